@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace lorakit {
+
+using Sample = std::complex<float>;
+using Bytes = std::vector<std::uint8_t>;
+
+constexpr int min_sf = 5;
+constexpr int max_sf = 12;
+constexpr int max_payload_bytes = 255;
+
+// Up is LoRa. Down is DLoRa, its conjugate. Only a receiver takes both.
+enum class Direction { up, down, both };
+
+// Low data rate optimisation. Automatic means the 16 ms rule in a transmitter, and "find out
+// from the frame" in a receiver.
+enum class Ldro { automatic, on, off };
+
+// Bad also covers a frame, with a CRC or without, that is too doubtful to vouch for.
+enum class Crc { ok, bad, none };
+
+// The words that the command, JSON and PDUs use: "up", "auto", "ok" and so on.
+const char* name(Direction direction);
+const char* name(Ldro ldro);
+const char* name(Crc crc);
+
+// The inverses of name(). They throw std::invalid_argument, listing the valid words.
+Direction parse_direction(const std::string& word);
+Ldro parse_ldro(const std::string& word);
+
+struct Frame {
+    double time = 0;         // seconds from the stream's start to the first preamble chirp
+    std::int64_t sample = 0; // the same instant, in samples of the input
+    double duration = 0;     // seconds on the air, the preamble and an SPC block included
+    double frequency = 0;    // Hz: the channel
+    double bw = 0;           // Hz
+    int sf = 0;
+    int cr = 0; // 0 to 4, for 4/4 to 4/8
+    int sync_word = 0;
+    int preamble = 0; // chirps heard
+    Direction direction = Direction::up;
+    bool implicit = false;
+    bool ldro = false;
+    bool spc = false; // a parity block follows the frame
+    Crc crc = Crc::bad;
+    double confidence = 0; // the probability, 0 to 1, that the payload is the one sent
+    double snr = 0;        // dB, in the bandwidth
+    double power = 0;      // dB relative to a signal of unit amplitude
+    double cfo = 0;        // Hz: the carrier minus the channel, at the preamble
+    double drift = 0;      // Hz a second, of the carrier
+    double ppm = 0;        // how much faster the transmitter's chip clock runs than ours
+    Bytes payload;
+};
+
+// Calls visit(key, value) for each field but the payload, so that JSON, Python and PDUs cannot
+// disagree. `SomeFrame` is Frame or const Frame.
+template <class SomeFrame, class Visitor>
+void visit_fields(SomeFrame& frame, Visitor&& visit)
+{
+    visit("time", frame.time);
+    visit("sample", frame.sample);
+    visit("duration", frame.duration);
+    visit("frequency", frame.frequency);
+    visit("bw", frame.bw);
+    visit("sf", frame.sf);
+    visit("cr", frame.cr);
+    visit("sync_word", frame.sync_word);
+    visit("preamble", frame.preamble);
+    visit("direction", frame.direction);
+    visit("implicit", frame.implicit);
+    visit("ldro", frame.ldro);
+    visit("spc", frame.spc);
+    visit("crc", frame.crc);
+    visit("confidence", frame.confidence);
+    visit("snr", frame.snr);
+    visit("power", frame.power);
+    visit("cfo", frame.cfo);
+    visit("drift", frame.drift);
+    visit("ppm", frame.ppm);
+}
+
+} // namespace lorakit

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "lorakit/frame.h"
+#include "lorakit/soft_frame.h"
+
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <optional>
+
+namespace lorakit {
+
+constexpr std::size_t max_channels = 256;
+constexpr double max_samples_per_chip = 8192;
+
+struct Channel {
+    double frequency = 0; // Hz, on the same scale as ReceiverSettings::center
+    double bw = 125e3;    // Hz
+    std::vector<int> sf = {7, 8, 9, 10, 11, 12};
+    Direction direction = Direction::both;
+};
+
+struct ReceiverSettings {
+    double rate = 1e6;             // samples a second: at least bw, in any ratio
+    double center = 0;             // Hz: the frequency in the middle of the stream
+    std::vector<Channel> channels; // none means one default channel at the centre
+    std::optional<int> sync_word;  // none means any
+    std::optional<int> preamble;   // a hint only
+    std::optional<int> implicit;   // the payload length of frames without a header
+    int cr = 1;                    // of frames without a header
+    bool crc = true;               // of frames without a header
+    Ldro ldro = Ldro::automatic;
+    bool coherent = true; // off: magnitudes only, to measure what the phase is worth
+    bool cancel = true;   // off: decoded frames are not subtracted
+    int threads = 0;      // 0 means one for each core; the frames do not depend on it
+};
+
+// Throws std::invalid_argument, naming the setting and what it may be.
+void validate(const ReceiverSettings& settings);
+
+// A frame that was surely on the air, but was not reported as good.
+struct Rejection {
+    // "sync_word": not the one asked for. "header": none valid, so perhaps an implicit one.
+    // "cut_short": the signal ended early. "crc": it failed. "doubtful": a rival is too likely.
+    std::string reason;
+    Frame frame; // as far as it was measured
+};
+
+struct Statistics {
+    std::uint64_t samples = 0;
+    std::uint64_t invalid_samples = 0; // NaN, infinite or absurdly large: read as zero
+    std::uint64_t detections = 0;      // possible preambles, most of them noise
+    std::uint64_t frames = 0;          // reported, the bad ones included
+    // By reason: those of Rejection, and "no_delimiter" (a false alarm, or another bandwidth),
+    // "faint", "duplicate", "leakage" and "overload". All reasons are always present.
+    std::map<std::string, std::uint64_t> rejected;
+    // CPU seconds by stage, over all threads.
+    std::map<std::string, double> seconds;
+};
+
+// The whole receiver: samples in, frames out. One thread at a time may call it.
+class Receiver {
+public:
+    explicit Receiver(const ReceiverSettings& settings);
+    ~Receiver();
+
+    // Takes the stream in pieces of any size; the frames do not depend on the cuts.
+    std::vector<Frame> push(const Sample* samples, std::size_t sample_count);
+
+    // Stands for samples that were lost, so that later frames keep their times. A long gap
+    // costs no more than a short one.
+    std::vector<Frame> skip(std::uint64_t sample_count);
+
+    // Ends the stream and returns what was still under way. Samples pushed afterwards start
+    // afresh, with the sample count carried on.
+    std::vector<Frame> flush();
+
+    // The rejections since the last call: the latest 1,000 at most.
+    std::vector<Rejection> take_rejections();
+
+    Statistics statistics() const;
+
+private:
+    class Engine;
+    friend class Demodulator;
+    std::unique_ptr<Engine> d_engine;
+};
+
+// The receiver's first stage alone, for decode_spc() and decode_hamming() to follow. It cancels
+// nothing, and always waits for the place of an SPC block.
+class Demodulator {
+public:
+    explicit Demodulator(const ReceiverSettings& settings);
+    ~Demodulator();
+
+    std::vector<SoftFrame> push(const Sample* samples, std::size_t sample_count);
+    std::vector<SoftFrame> skip(std::uint64_t sample_count);
+    std::vector<SoftFrame> flush();
+    Statistics statistics() const;
+
+private:
+    std::unique_ptr<Receiver::Engine> d_engine;
+};
+
+} // namespace lorakit
