@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "lorakit/frame.h"
+
+#include <cstddef>
+#include <limits>
+#include <memory>
+
+namespace lorakit {
+
+// One way from the transmitter to the receiver.
+struct Path {
+    double delay = 0; // chips: zero or more, any fraction
+    Sample gain = 1;  // used as given: the paths' powers are not scaled to a sum of one
+};
+
+// Another transmitter. Its frames have random payloads, phases and fractional timing.
+struct Interferer {
+    double sir = 0;    // dB: how far a frame of unit amplitude is above its frames
+    double load = 1;   // the share of the time that it is on the air, 0 to 1
+    double bw = 0;     // Hz; 0 means the channel's
+    double offset = 0; // Hz from the middle of the stream
+    int sf = 7;
+    int length = 16; // payload bytes
+    int sync_word = 0x12;
+    Direction direction = Direction::up;
+};
+
+struct ChannelModelSettings {
+    double rate = 1e6; // samples a second
+    double bw = 125e3; // Hz
+    // dB, of a frame of unit amplitude over the noise in bw. Infinity means no noise.
+    double snr = std::numeric_limits<double>::infinity();
+    double cfo = 0; // Hz added to the carrier
+    double ppm = 0; // how much faster the transmitter's chip clock runs; the carrier stays
+    std::vector<Path> paths = {Path{}};
+    bool fading = false; // Rayleigh, on each path separately, with a mean power of one
+    double doppler = 1;  // Hz: the fading's largest shift. 0 draws one gain for each seed
+    std::vector<Interferer> interferers;
+    std::uint64_t seed = 0;
+};
+
+// Throws std::invalid_argument, naming the setting and what it may be.
+void validate(const ChannelModelSettings& settings);
+
+// The air between two radios. The input passes through the paths, the clock offset and the
+// carrier offset; then interferers and noise are added. One thread at a time may call it.
+class ChannelModel {
+public:
+    explicit ChannelModel(const ChannelModelSettings& settings);
+    ~ChannelModel();
+
+    // Takes effect from the next output sample. The rate and the seed stay as they were built.
+    void update(const ChannelModelSettings& settings);
+
+    // Appends to `out`; the stream does not depend on the cuts. Output sample n is input sample
+    // n * (1 + ppm / 1e6), with no added delay. A clock offset, or a delay that is not a whole
+    // number of samples, holds a few samples back until more input or flush().
+    void push(const Sample* samples, std::size_t sample_count, std::vector<Sample>& out);
+
+    // Appends what was held back. Echoes that outlast the input are cut.
+    void flush(std::vector<Sample>& out);
+
+    // The samples by which the clock offset has put the input's count ahead of the output's.
+    std::int64_t slip() const;
+
+private:
+    struct State;
+    std::unique_ptr<State> d_state;
+};
+
+} // namespace lorakit
