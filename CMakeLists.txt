@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18...3.31)
+project(gr-lorakit VERSION 1.0.0 DESCRIPTION "LoRa and DLoRa for GNU Radio" LANGUAGES C CXX)
+
+option(LORAKIT_CORE_ONLY "Build the C++ core alone, without GNU Radio or Python" OFF)
+option(LORAKIT_TESTS "Build the core's GoogleTest program" OFF)
+set(LORAKIT_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+
+list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
+include(GNUInstallDirs)
+include(Compiler)
+
+add_subdirectory(lib/core)
+
+if(LORAKIT_TESTS)
+    enable_testing()
+    add_subdirectory(tests/core)
+endif()
+
+if(NOT LORAKIT_CORE_ONLY)
+    include(GnuRadioPython)
+    if(EXISTS "${PROJECT_SOURCE_DIR}/lib/blocks/CMakeLists.txt")
+        add_subdirectory(lib/blocks)
+    endif()
+    if(EXISTS "${PROJECT_SOURCE_DIR}/grc/CMakeLists.txt")
+        add_subdirectory(grc)
+    endif()
+    add_subdirectory(python)
+    add_subdirectory(apps)
+endif()

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The module _core, and frame.h.
+#include "core.h"
+
+namespace lorakit::bindings {
+
+Bytes to_payload(const py::buffer& buffer)
+{
+    const auto info = buffer.request();
+    if (info.itemsize != 1 || !PyBuffer_IsContiguous(info.view(), 'C'))
+        throw py::type_error("payload must be contiguous bytes");
+    const auto* first = static_cast<const std::uint8_t*>(info.ptr);
+    return Bytes(first, first + info.size);
+}
+
+namespace {
+
+py::bytes payload_of(const Frame& frame)
+{
+    return {reinterpret_cast<const char*>(frame.payload.data()), frame.payload.size()};
+}
+
+py::dict as_dict(const Frame& frame)
+{
+    py::dict fields;
+    visit_fields(frame, [&](const char* key, const auto& value) { fields[key] = value; });
+    fields["payload"] = payload_of(frame).attr("hex")();
+    return fields;
+}
+
+py::object get_field(const Frame& frame, std::string_view wanted)
+{
+    py::object found;
+    visit_fields(frame, [&](const char* key, const auto& value) {
+        if (key == wanted)
+            found = py::cast(value);
+    });
+    return found;
+}
+
+void set_field(Frame& frame, std::string_view wanted, const py::handle& given)
+{
+    visit_fields(frame, [&](const char* key, auto& value) {
+        if (key != wanted)
+            return;
+        try {
+            value = given.cast<std::decay_t<decltype(value)>>();
+        } catch (const py::cast_error&) {
+            throw py::type_error(py::str("{} cannot be {!r}").format(key, given));
+        }
+    });
+}
+
+Frame from_dict(const py::dict& fields)
+{
+    Frame frame;
+    visit_fields(frame, [&](const char* key, const auto&) {
+        if (fields.contains(key))
+            set_field(frame, key, fields[key]);
+    });
+    frame.payload = to_payload(py::bytes().attr("fromhex")(fields["payload"]));
+    return frame;
+}
+
+py::str describe(const Frame& frame)
+{
+    return py::str("<Frame at {:.6f} s, {:.10g} Hz, SF{} {:g} kHz {}, CR 4/{}, "
+                   "snr {:.1f} dB, crc {}: {!r}>")
+        .format(frame.time, frame.frequency, frame.sf, frame.bw / 1e3, frame.direction,
+                4 + frame.cr, frame.snr, frame.crc, payload_of(frame));
+}
+
+void bind_frame(py::module_& module)
+{
+    py::class_<Frame> type(module, "Frame", "A received frame: its payload and what was measured.");
+    const Frame prototype;
+    visit_fields(prototype, [&](const char* key, const auto&) {
+        type.def_property(
+            key, [key](const Frame& frame) { return get_field(frame, key); },
+            [key](Frame& frame, const py::object& value) { set_field(frame, key, value); });
+    });
+    type.def(init_from_keywords<Frame>())
+        .def_property(
+            "payload", &payload_of,
+            [](Frame& frame, const py::buffer& payload) { frame.payload = to_payload(payload); })
+        .def("as_dict", &as_dict, "The fields as JSON has them, with the payload in hex.")
+        .def(
+            "__eq__", [](const Frame& a, const Frame& b) { return as_dict(a).equal(as_dict(b)); },
+            py::is_operator())
+        .def("__repr__", &describe)
+        .def(py::pickle(&as_dict, &from_dict));
+    // Pickles name the class by its public path.
+    type.attr("__module__") = "gnuradio.lorakit";
+
+    module.attr("min_sf") = min_sf;
+    module.attr("max_sf") = max_sf;
+    module.attr("max_payload_bytes") = max_payload_bytes;
+}
+
+} // namespace
+} // namespace lorakit::bindings
+
+PYBIND11_MODULE(_core, module)
+{
+    module.doc() = "The C++ core, name for name as in include/lorakit/.";
+    module.attr("version") = LORAKIT_VERSION;
+    module.attr("gnuradio_version") = LORAKIT_GNURADIO_VERSION;
+    lorakit::bindings::bind_frame(module);
+    lorakit::bindings::bind_transmitter(module);
+    lorakit::bindings::bind_receiver(module);
+}

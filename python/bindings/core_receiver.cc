@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// receiver.h and soft_frame.h.
+#include "core.h"
+
+#include "lorakit/receiver.h"
+
+#include <pybind11/numpy.h>
+
+#include <cstring>
+#include <mutex>
+
+namespace lorakit::bindings {
+namespace {
+
+using namespace py::literals;
+using Rows = py::array_t<float, py::array::c_style | py::array::forcecast>;
+
+// Python's SoftFrame. NumPy owns the likelihoods, so that they can be edited in place and no
+// view of them can dangle.
+struct EditableSoftFrame {
+    Frame frame;
+    int length = SoftFrame{}.length;
+    bool has_crc = SoftFrame{}.has_crc;
+    bool sx127x = SoftFrame{}.sx127x;
+    Rows likelihoods{std::vector<py::ssize_t>{0, 0}};
+};
+
+EditableSoftFrame to_python(const SoftFrame& soft)
+{
+    const std::size_t bins = std::size_t{1} << soft.frame.sf;
+    return {soft.frame, soft.length, soft.has_crc, soft.sx127x,
+            Rows({soft.likelihoods.size() / bins, bins}, soft.likelihoods.data())};
+}
+
+SoftFrame to_core(const EditableSoftFrame& soft)
+{
+    const Rows rows = Rows::ensure(soft.likelihoods);
+    const int sf = soft.frame.sf;
+    if (sf < min_sf || sf > max_sf)
+        throw py::value_error("frame.sf must be 5 to 12, not " + std::to_string(sf));
+    if (!rows || rows.ndim() != 2 || rows.shape(1) != 1 << sf)
+        throw py::value_error("likelihoods must have a row of " + std::to_string(1 << sf) +
+                              " values for each symbol");
+    return {soft.frame, soft.length, soft.has_crc, soft.sx127x,
+            std::vector<float>(rows.data(), rows.data() + rows.size())};
+}
+
+void bind_soft_frame(py::module_& module)
+{
+    py::class_<EditableSoftFrame>(module, "SoftFrame")
+        .def(init_from_keywords<EditableSoftFrame>())
+        .def_readwrite("frame", &EditableSoftFrame::frame)
+        .def_readwrite("length", &EditableSoftFrame::length)
+        .def_readwrite("has_crc", &EditableSoftFrame::has_crc)
+        .def_readwrite("sx127x", &EditableSoftFrame::sx127x)
+        .def_readwrite("likelihoods", &EditableSoftFrame::likelihoods);
+    module.def(
+        "decode_spc",
+        [](EditableSoftFrame& editable, SpcDecoder decoder) {
+            SoftFrame soft = to_core(editable);
+            {
+                py::gil_scoped_release release;
+                decode_spc(soft, decoder);
+            }
+            editable = to_python(soft);
+        },
+        "soft"_a, "decoder"_a);
+    module.def(
+        "decode_hamming",
+        [](const EditableSoftFrame& editable, HammingDecoder decoder, int iterations) {
+            const SoftFrame soft = to_core(editable);
+            py::gil_scoped_release release;
+            return decode_hamming(soft, decoder, iterations);
+        },
+        "soft"_a, "decoder"_a, "iterations"_a = 50);
+}
+
+void bind_settings(py::module_& module)
+{
+    py::class_<Channel>(module, "Channel")
+        .def(init_from_keywords<Channel>())
+        .def_readwrite("frequency", &Channel::frequency)
+        .def_readwrite("bw", &Channel::bw)
+        .def_readwrite("sf", &Channel::sf)
+        .def_readwrite("direction", &Channel::direction);
+
+    using Settings = ReceiverSettings;
+    py::class_<Settings>(module, "ReceiverSettings")
+        .def(init_from_keywords<Settings>())
+        .def_readwrite("rate", &Settings::rate)
+        .def_readwrite("center", &Settings::center)
+        .def_property( // copies, because references would dangle once the list is replaced
+            "channels", [](const Settings& settings) { return settings.channels; },
+            [](Settings& settings, const std::vector<Channel>& list) { settings.channels = list; })
+        .def_readwrite("sync_word", &Settings::sync_word)
+        .def_readwrite("preamble", &Settings::preamble)
+        .def_readwrite("implicit", &Settings::implicit)
+        .def_readwrite("cr", &Settings::cr)
+        .def_readwrite("crc", &Settings::crc)
+        .def_readwrite("ldro", &Settings::ldro)
+        .def_readwrite("coherent", &Settings::coherent)
+        .def_readwrite("cancel", &Settings::cancel)
+        .def_readwrite("threads", &Settings::threads);
+#ifdef LORAKIT_HAS_RECEIVER
+    module.def("validate", [](const Settings& settings) { validate(settings); });
+#else
+    module.def("validate", [](const Settings&) {});
+#endif
+    module.attr("max_channels") = max_channels;
+    module.attr("max_samples_per_chip") = max_samples_per_chip;
+}
+
+void bind_reports(py::module_& module)
+{
+    py::class_<Rejection>(module, "Rejection")
+        .def_readonly("reason", &Rejection::reason)
+        .def_readonly("frame", &Rejection::frame);
+    py::class_<Statistics>(module, "Statistics")
+        .def_readonly("samples", &Statistics::samples)
+        .def_readonly("invalid_samples", &Statistics::invalid_samples)
+        .def_readonly("detections", &Statistics::detections)
+        .def_readonly("frames", &Statistics::frames)
+        .def_readonly("rejected", &Statistics::rejected)
+        .def_readonly("seconds", &Statistics::seconds);
+}
+
+#ifdef LORAKIT_HAS_RECEIVER
+// A buffer of complex64 or of its raw bytes, read without NumPy, whose import is slow.
+class SampleBuffer {
+public:
+    explicit SampleBuffer(const py::buffer& buffer) : d_info(buffer.request())
+    {
+        const auto& format = d_info.format;
+        if (d_info.itemsize != 1 && format != "Zf" && format != "=Zf" && format != "<Zf")
+            throw py::type_error("samples must be complex64, or the bytes of complex64");
+        if (!PyBuffer_IsContiguous(d_info.view(), 'C'))
+            throw py::value_error("samples must be contiguous");
+        const auto bytes = static_cast<std::size_t>(d_info.view()->len);
+        if (bytes % sizeof(Sample) != 0)
+            throw py::value_error("samples must be a whole number of 8-byte complex64 values");
+        d_count = bytes / sizeof(Sample);
+        if (d_count && reinterpret_cast<std::uintptr_t>(d_info.ptr) % alignof(Sample) != 0) {
+            d_aligned.resize(d_count);
+            std::memcpy(static_cast<void*>(d_aligned.data()), d_info.ptr, bytes);
+        }
+    }
+
+    const Sample* data() const
+    {
+        return d_aligned.empty() ? static_cast<const Sample*>(d_info.ptr) : d_aligned.data();
+    }
+    std::size_t size() const { return d_count; }
+
+private:
+    py::buffer_info d_info;
+    std::size_t d_count = 0;
+    std::vector<Sample> d_aligned;
+};
+
+// Calls a stage without the GIL. A mutex takes its place, as a stage serves one thread at a time.
+template <class Stage>
+class Guarded {
+public:
+    explicit Guarded(const ReceiverSettings& settings) : d_stage(settings) {}
+
+    template <class Method, class... Arguments>
+    auto call(Method method, Arguments... arguments)
+    {
+        py::gil_scoped_release release;
+        const std::lock_guard lock(d_mutex);
+        return (d_stage.*method)(arguments...);
+    }
+
+private:
+    Stage d_stage;
+    std::mutex d_mutex;
+};
+
+std::vector<Frame> to_python(std::vector<Frame> frames) { return frames; }
+
+std::vector<EditableSoftFrame> to_python(const std::vector<SoftFrame>& frames)
+{
+    std::vector<EditableSoftFrame> converted;
+    for (const auto& soft : frames)
+        converted.push_back(to_python(soft));
+    return converted;
+}
+
+template <class Stage>
+auto bind_stage(py::module_& module, const char* name)
+{
+    using Self = Guarded<Stage>;
+    return py::class_<Self>(module, name)
+        .def(py::init<const ReceiverSettings&>(), "settings"_a)
+        .def(
+            "push",
+            [](Self& self, const py::buffer& buffer) {
+                const SampleBuffer samples(buffer);
+                return to_python(self.call(&Stage::push, samples.data(), samples.size()));
+            },
+            "samples"_a)
+        .def(
+            "skip",
+            [](Self& self, std::uint64_t count) {
+                return to_python(self.call(&Stage::skip, count));
+            },
+            "sample_count"_a)
+        .def("flush", [](Self& self) { return to_python(self.call(&Stage::flush)); })
+        .def("statistics", [](Self& self) { return self.call(&Stage::statistics); });
+}
+#endif
+
+} // namespace
+
+void bind_receiver(py::module_& module)
+{
+    bind_soft_frame(module);
+    bind_settings(module);
+    bind_reports(module);
+#ifdef LORAKIT_HAS_RECEIVER
+    bind_stage<Demodulator>(module, "Demodulator");
+    bind_stage<Receiver>(module, "Receiver").def("take_rejections", [](Guarded<Receiver>& self) {
+        return self.call(&Receiver::take_rejections);
+    });
+#endif
+}
+
+} // namespace lorakit::bindings

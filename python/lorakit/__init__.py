@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""LoRa and DLoRa for GNU Radio.
+
+`decode` and `encode` work on arrays, `rx`, `tx` and `channel` are blocks for a flowgraph, and
+`analysis` holds the theory.
+"""
+
+from importlib import import_module as _import_module
+
+_BLOCKS = (
+    "tx",
+    "rx",
+    "channel",
+    "frame_modulator",
+    "frame_demodulator",
+    "spc_decoder",
+    "hamming_decoder",
+    "chirp_modulator",
+    "dechirp_fft",
+    "frame_receiver",
+    "frame_printer",
+    "error_counter",
+)
+# Names load on first use, so that the command starts without NumPy or GNU Radio's runtime.
+_HOMES = {
+    "decode": "._api",
+    "encode": "._api",
+    "Frame": "._core",
+    **dict.fromkeys(_BLOCKS, "._blocks"),
+}
+
+__all__ = [*_HOMES, "analysis"]
+
+
+def __getattr__(name: str) -> object:
+    if name == "analysis":
+        return _import_module(".analysis", __name__)
+    if name == "__version__":
+        return _import_module("._core", __name__).version
+    if name in _HOMES:
+        return getattr(_import_module(_HOMES[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,262 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns options, as users write them, into the core's settings.
+
+The command, the Python functions and the blocks all come through here. An option that is None
+keeps its default. The core checks the ranges.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+from . import _core
+
+TYPE_CHECKING = False  # importing typing would slow the command's start
+if TYPE_CHECKING:
+    from typing import Any
+
+    Parsers = Mapping[str, Callable[[Any, str], Any]]
+
+_EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "G": "e9"}
+_SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
+_LARGEST_INT = 2**31 - 1
+
+
+def receiver_settings(**options: Any) -> _core.ReceiverSettings:
+    values = _parse(options, _RECEIVER_OPTIONS)
+    shared = {key: values.pop(key) for key in ("bw", "sf", "direction") if key in values}
+    channels = values.pop("channel", None) or [{}]
+    defaults = {"frequency": values.get("center", 0.0), **shared}
+    settings = _core.ReceiverSettings(
+        channels=[_core.Channel(**{**defaults, **channel}) for channel in channels], **values
+    )
+    _core.validate(settings)
+    return settings
+
+
+def transmitter_settings(**options: Any) -> _core.TransmitterSettings:
+    """The frame lies `offset` from the middle of the stream, or `channel` minus `center`."""
+    values = _parse(options, _TRANSMITTER_OPTIONS)
+    center = values.pop("center", 0.0)
+    if "channel" in values:
+        if values.get("offset"):
+            raise ValueError("give channel or offset, not both")
+        values["offset"] = values.pop("channel") - center
+    settings = _core.TransmitterSettings(**values)
+    _core.validate(settings)
+    return settings
+
+
+def check_length(payload: bytes, implicit: Any) -> None:
+    """Refuse a payload that a receiver given the same `implicit` length could not read."""
+    length = None if implicit is None or _is_switch(implicit) else integer(implicit, "implicit")
+    if length not in (None, len(payload)):
+        raise ValueError(f"implicit is {length} bytes, but the payload has {len(payload)}")
+
+
+def number(value: Any, name: str) -> float:
+    """Read 868100000, "868.1e6", "868.1M" or "868.1 MHz"."""
+    plain = value
+    if isinstance(value, str):
+        plain = value.strip().removesuffix("Hz").rstrip()
+        if plain[-1:] in _EXPONENTS:
+            plain = plain[:-1].rstrip() + _EXPONENTS[plain[-1]]
+    try:
+        result = float(plain)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if isinstance(value, bool) or not math.isfinite(result):
+        raise _wrong(name, "a number, such as 125000, 125e3 or 125k", value)
+    return result
+
+
+def integer(value: Any, name: str) -> int:
+    """Read 52, 52.0, "52" or "0x34"."""
+    try:
+        if isinstance(value, str):
+            result = int(value, 16 if "x" in value.lower() else 10)
+        elif isinstance(value, bool) or (result := int(value)) != value:
+            raise ValueError
+    except (TypeError, ValueError, OverflowError):
+        raise _wrong(name, "a whole number", value) from None
+    if abs(result) > _LARGEST_INT:
+        raise ValueError(f"{name} is far out of range")
+    return result
+
+
+def spreading_factors(value: Any, name: str = "sf") -> list[int]:
+    """Read 7, "7-12", "7,9-10", or any collection of those."""
+    factors: set[int] = set()
+    for item in _items(value):
+        try:
+            bounds = item.split("-", 1) if isinstance(item, str) else [item]
+            low, high = integer(bounds[0], name), integer(bounds[-1], name)
+        except ValueError:
+            low = high = 0
+        if not _core.min_sf <= low <= high <= _core.max_sf:
+            raise _wrong(name, "5 to 12, or a range such as 7-12", item)
+        factors.update(range(low, high + 1))
+    if not factors:
+        raise _wrong(name, "5 to 12, or a range such as 7-12", value)
+    return sorted(factors)
+
+
+def sync_word(value: Any, name: str = "sync_word") -> int | None:
+    """Read 0x34, the SX126x's 0x3444 for the same word, or "any", which gives None."""
+    if isinstance(value, str) and value.strip().lower() == "any":
+        return None
+    try:
+        word = integer(value, name)
+    except ValueError:
+        word = -1
+    if 0 <= word <= 0xFF:
+        return word
+    if 0 <= word <= 0xFFFF and word & 0x0F0F == 0x0404:
+        return (word >> 8 & 0xF0) | (word >> 4 & 0x0F)
+    raise _wrong(name, "a byte such as 0x34, an SX126x's 0x3444, or (to receive) any", value)
+
+
+def coding_rate(value: Any, name: str = "cr") -> int:
+    """Read 1 or "4/5"."""
+    for cr in range(5):
+        if not isinstance(value, bool) and str(value).strip() in (
+            f"{cr}",
+            f"{cr}.0",
+            f"4/{4 + cr}",
+        ):
+            return cr
+    raise _wrong(name, "0 to 4, for 4/4 to 4/8", value)
+
+
+def switch(value: Any, name: str) -> bool:
+    """Read True, 1, "on", "yes" or "true", or their opposites."""
+    if isinstance(value, str) and value.lower() in _SWITCH_WORDS:
+        return _SWITCH_WORDS[value.lower()]
+    if not isinstance(value, Iterable) and value in (0, 1):
+        return bool(value)
+    raise _wrong(name, "True or False", value)
+
+
+def _parse(options: Mapping[str, Any], parsers: Parsers) -> dict[str, Any]:
+    for name in options:
+        if name not in parsers:
+            raise ValueError(f"there is no option {name!r}: choose from {', '.join(parsers)}")
+    return {key: parsers[key](value, key) for key, value in options.items() if value is not None}
+
+
+def _wrong(name: str, expected: str, value: Any) -> ValueError:
+    return ValueError(f"{name} must be {expected}, not {value!r:.60}")
+
+
+def _items(value: Any) -> Iterable[Any]:
+    if isinstance(value, str):
+        return value.split(",")
+    if isinstance(value, Mapping | bytes):
+        return [value]
+    try:
+        return iter(value)
+    except TypeError:
+        return [value]
+
+
+def _is_switch(value: Any) -> bool:
+    # By its text, to take in NumPy's bool as well.
+    return str(value).lower() in _SWITCH_WORDS
+
+
+def _word(value: Any, name: str) -> str:
+    return str(value).strip().lower()
+
+
+def _ldro(value: Any, name: str) -> str:
+    if _is_switch(value):
+        return "on" if switch(value, name) else "off"
+    return _word(value, name)
+
+
+def _channels(value: Any, name: str) -> list[dict[str, Any]]:
+    channels: list[dict[str, Any]] = []
+    for item in _items(value):
+        if len(channels) == _core.max_channels:
+            raise ValueError(f"{name} may list {_core.max_channels} channels at most")
+        if isinstance(item, Mapping):
+            channels.append(_parse(item, _CHANNEL_OPTIONS))
+        else:
+            channels.append({"frequency": number(item, name)})
+    return channels
+
+
+def _implicit_length(value: Any, name: str) -> int | None:
+    if not _is_switch(value):
+        return integer(value, name)
+    if switch(value, name):
+        raise _wrong(name, "the payload's length in bytes", value)
+    return None
+
+
+def _implicit_switch(value: Any, name: str) -> bool:
+    """A transmitter needs no length, but takes one, so that both ends can share their options."""
+    if _is_switch(value):
+        return switch(value, name)
+    if not 0 <= integer(value, name) <= _core.max_payload_bytes:
+        raise _wrong(name, "True, False or the payload's length, 0 to 255", value)
+    return True
+
+
+def _one_channel(value: Any, name: str) -> float:
+    frequencies = [number(item, name) for item in _items(value)]
+    if len(frequencies) != 1:
+        raise _wrong(name, "one frequency to transmit", value)
+    return frequencies[0]
+
+
+def _one_sf(value: Any, name: str) -> int:
+    factors = spreading_factors(value, name)
+    if len(factors) != 1:
+        raise _wrong(name, "one spreading factor to transmit", value)
+    return factors[0]
+
+
+def _one_sync_word(value: Any, name: str) -> int:
+    if (word := sync_word(value, name)) is None:
+        raise _wrong(name, "a byte such as 0x12 to transmit", value)
+    return word
+
+
+_CHANNEL_OPTIONS: Parsers = {
+    "frequency": number,
+    "bw": number,
+    "sf": spreading_factors,
+    "direction": _word,
+}
+_COMMON_OPTIONS: Parsers = {
+    "rate": number,
+    "center": number,
+    "bw": number,
+    "direction": _word,
+    "preamble": integer,
+    "cr": coding_rate,
+    "crc": switch,
+    "ldro": _ldro,
+}
+_RECEIVER_OPTIONS: Parsers = {
+    **_COMMON_OPTIONS,
+    "channel": _channels,
+    "sf": spreading_factors,
+    "sync_word": sync_word,
+    "implicit": _implicit_length,
+    "coherent": switch,
+    "cancel": switch,
+    "threads": integer,
+}
+_TRANSMITTER_OPTIONS: Parsers = {
+    **_COMMON_OPTIONS,
+    "channel": _one_channel,
+    "offset": number,
+    "sf": _one_sf,
+    "sync_word": _one_sync_word,
+    "implicit": _implicit_switch,
+    "spc": switch,
+    "sx127x": switch,
+}
