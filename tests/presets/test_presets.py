@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+from pathlib import Path
+
+import pytest
+
+from gnuradio.lorakit import _presets
+
+
+def plan(name):
+    return sorted((c["frequency"] / 1e6, c["bw"] / 1e3) for c in _presets.find(name).channels)
+
+
+# The default frequencies that Meshtastic's users know their meshes by.
+@pytest.mark.parametrize(
+    ("name", "mhz", "khz", "sf"),
+    [
+        ("meshtastic-us", 906.875, 250, 11),
+        ("meshtastic-eu868", 869.525, 250, 11),
+        ("meshtastic-eu433", 433.875, 250, 11),
+        ("meshtastic-anz", 919.875, 250, 11),
+        ("meshtastic-us-medium-fast", 913.125, 250, 9),
+        ("Meshtastic-SHORT_TURBO-US", 926.75, 500, 7),
+        ("meshtastic-EU_868-ShortFast", 869.525, 250, 7),
+        ("meshtastic-itu2-2m", 145.010, 15.625, 7),
+        ("meshtastic-itu2-70cm", 433.650, 62.5, 8),
+    ],
+)
+def test_meshtastic_lands_on_its_default_slot(name, mhz, khz, sf):
+    preset = _presets.find(name)
+
+    assert plan(name) == [(mhz, khz)]
+    assert (preset.channels[0]["sf"], preset.sync_word, preset.preamble) == ([sf], 0x2B, 16)
+
+
+def test_every_meshtastic_channel_is_centred_inside_its_region():
+    data = json.loads(Path(_presets.__file__).with_name("meshtastic.json").read_text())
+    for name, region in data["regions"].items():
+        for modem in data["layouts"][region["layout"]]["modems"]:
+            [(mhz, _)] = plan(f"meshtastic-{name}-{modem}")
+            assert region["mhz"][0] < mhz <= region["mhz"][1], (name, modem)
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "wide"),
+    [("us915-1", 902.3, 903.0), ("US915", 903.9, 904.6), ("au915-8", 926.4, 927.1)],
+)
+def test_a_sub_band_is_eight_narrow_channels_and_a_wide_one(name, first, wide):
+    narrow = [(round(first + 0.2 * n, 1), 125) for n in range(8)]
+
+    assert plan(name) == sorted([*narrow, (wide, 500)])
+
+
+@pytest.mark.parametrize(
+    ("name", "joins"),
+    [
+        ("eu868", [868.1e6, 868.3e6, 868.5e6]),
+        ("in865", [865.0625e6, 865.4025e6, 865.985e6]),
+        ("as923-1", [923.2e6, 923.4e6]),
+        ("as923-2", [921.4e6, 921.6e6]),
+    ],
+)
+def test_the_mandatory_channels_come_first(name, joins):
+    assert [c["frequency"] for c in _presets.find(name).channels[: len(joins)]] == joins
+
+
+def test_channels_outside_the_stream_are_named():
+    options, [note] = _presets.receiver_options("eu868", {}, rate=1e6, center=868.3e6)
+
+    assert len(options["channel"]) == 5
+    assert note.endswith("left out: 867.1, 867.3, 867.5, 867.7 MHz at 125 kHz")
+
+
+def test_the_users_options_replace_the_presets():
+    given = {"sf": [9], "bw": 125e3, "sync_word": 0x12}
+    options, _ = _presets.receiver_options("eu868", given, rate=2e6, center=867.8e6)
+
+    assert [(c["sf"], c["bw"]) for c in options["channel"]] == [([9], 125e3)] * 8
+    assert options["sync_word"] == 0x12
+
+
+def test_a_named_channel_keeps_the_presets_modem():
+    given = {"channel": [915e6]}
+    options, _ = _presets.receiver_options("meshtastic-us", given, rate=1e6, center=915e6)
+
+    assert options["channel"] == [{"frequency": 915e6, "bw": 250e3, "sf": [11], "direction": "up"}]
+
+
+def test_a_lone_channel_is_taken_as_the_unknown_centre():
+    options, notes = _presets.receiver_options("meshtastic-us", {}, rate=1e6, center=None)
+
+    assert [c["frequency"] for c in options["channel"]] == [0]
+    assert "centre is not known" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "center", "words"),
+    [
+        ("eu999", 868e6, "us915-1 to us915-8"),
+        ("meshtastic", 868e6, "Regions: us, eu433"),
+        ("meshtastic-eu868-short-turbo", 868e6, "no short-turbo in eu868"),
+        ("eu868", None, "give --center"),
+        ("eu868", 915e6, "no channel of eu868"),
+    ],
+)
+def test_mistakes_are_explained(name, center, words):
+    with pytest.raises(ValueError, match=words):
+        _presets.receiver_options(name, {}, rate=1e6, center=center)
