@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a few LoRa and DLoRa frames through noise, and print them decoded."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _api
+from .._outputs import Outputs
+from . import options as shared
+from .messages import note
+
+_RATE = 250e3
+_BW = 125e3
+_CENTER = 868.1e6
+_SECONDS = 2.4
+
+
+class _Transmission(NamedTuple):
+    start: float  # seconds
+    text: str
+    sf: int
+    direction: str
+    snr: float  # dB
+    cfo: float  # Hz
+
+
+_TRANSMISSIONS = (
+    _Transmission(0.05, "Hello, LoRa", 7, "up", 10, 1200),
+    _Transmission(0.15, "Hello, DLoRa", 7, "down", 10, -3400),
+    _Transmission(0.25, "Two at once,", 9, "up", 0, 8100),
+    _Transmission(0.30, "on one channel", 9, "down", 0, -500),
+    _Transmission(0.55, "Under the noise", 10, "down", -12, 4700),
+    _Transmission(1.00, "Far under it", 12, "up", -18, -9300),
+)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    parser.add_argument("--seed", type=shared.whole_number, default=1, help="of the noise")
+
+
+def run(args: Namespace) -> int:
+    if args.seed < 0:
+        raise ValueError("--seed cannot be negative")
+    note(f"sending {len(_TRANSMISSIONS)} frames through noise, to a receiver that is told nothing")
+    frames = _api.decode(_air(np.random.default_rng(args.seed)), rate=_RATE, center=_CENTER)
+    with Outputs(json=args.json, rate=_RATE, center=_CENTER) as outputs:
+        for frame in frames:
+            outputs.write(frame)
+    heard = {frame.payload for frame in frames if frame.crc == "ok"}
+    intact = sum(one.text.encode() in heard for one in _TRANSMISSIONS)
+    note(f"{intact} of {len(_TRANSMISSIONS)} arrived intact. Next: lorakit decode FILE")
+    return int(intact < len(_TRANSMISSIONS))
+
+
+def _air(random: np.random.Generator) -> np.ndarray:
+    """Noise of unit power within the bandwidth, with the frames in it."""
+    noise = random.standard_normal(2 * round(_SECONDS * _RATE), np.float32)
+    air = (noise * np.float32(np.sqrt(_RATE / _BW / 2))).view(np.complex64)
+    for one in _TRANSMISSIONS:
+        frame = _api.encode(one.text, _RATE, sf=one.sf, direction=one.direction, channel=one.cfo)
+        first = round(one.start * _RATE)
+        air[first : first + len(frame)] += 10 ** (one.snr / 20) * frame
+    return air

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Write LoRa or DLoRa frames to a recording, as a real chip would send them."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._options import transmitter_settings
+from .._recordings import SampleType, SigmfWriter, sample_type
+from .._recordings.names import suffix_of, type_from_name
+from .._recordings.output_file import OutputFile
+from .._recordings.sigmf_files import ARCHIVE, DATA, META
+from . import options as shared
+
+_PIECE_SAMPLES = 1 << 18
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "out", metavar="OUT", help=".cf32, .cs16, .cs8, .cu8, .sigmf-meta or .sigmf; - for a pipe"
+    )
+    add = parser.add_argument_group("recording").add_argument
+    add("--rate", type=shared.number, default=1e6, metavar="HZ", help="sample rate (default: 1M)")
+    add("--center", type=shared.number, metavar="HZ", help="frequency in its middle")
+    add("--format", metavar="TYPE", help="a raw file's sample type (default: by its suffix)")
+    shared.add_transmitter_arguments(parser)
+
+
+def run(args: Namespace) -> int:
+    payloads = shared.payloads_from(args)
+    center = args.center
+    if center is None and args.channel is not None and abs(args.channel) >= max(args.rate, 10e6):
+        center = args.channel  # a frequency on the air, not an offset
+    options = shared.transmitter_options(args)
+    settings = transmitter_settings(rate=args.rate, center=center, channel=args.channel, **options)
+    bursts = [_core.Burst(payload, settings) for payload in payloads]
+    with _writer(args, center) as write:
+        for piece in _pieces(bursts, round(args.gap * args.rate)):
+            write(piece)
+    return 0
+
+
+def _pieces(bursts: list[Any], gap_samples: int) -> Iterator[np.ndarray]:
+    for burst in bursts:
+        end = burst.sample_count() + (0 if burst is bursts[-1] else gap_samples)
+        for first in range(0, end, _PIECE_SAMPLES):
+            yield burst.render(first, min(_PIECE_SAMPLES, end - first))
+
+
+@contextlib.contextmanager
+def _writer(args: Namespace, center: float | None) -> Iterator[Callable[[np.ndarray], None]]:
+    if suffix_of(args.out) in (META, DATA, ARCHIVE):
+        if args.format and sample_type(args.format).name != "cf32":
+            raise ValueError("SigMF is written as cf32; leave out --format")
+        with SigmfWriter(args.out, rate=args.rate, center=center) as writer:
+            yield writer.write
+    else:
+        format = _raw_type(args)
+        with contextlib.closing(OutputFile(args.out)) as file:
+            yield lambda samples: file.write(format.from_complex(samples))
+
+
+def _raw_type(args: Namespace) -> SampleType:
+    if args.out == "-" and os.isatty(1):
+        raise ValueError("samples are not for a terminal; pipe them on, or name a file")
+    format = sample_type(args.format) if args.format else type_from_name(args.out)
+    if format is None or format.sigmf_name is None or suffix_of(args.out) in (".wav", ".npy"):
+        raise ValueError(f"{args.out}: write .cf32, .cs16, .cs8, .cu8, .sigmf-meta or .sigmf")
+    return format

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses the subcommand, and turns whatever stops it into one line."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import errno
+import importlib
+import io
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .messages import note
+
+# Each is a module with add_arguments(parser) and run(args), imported only when it is chosen.
+COMMANDS = {
+    "decode": "print the frames in a recording",
+    "encode": "write frames to a recording",
+    "demo": "send a few frames through noise, and decode them",
+    "inspect": "say what a recording holds, and how to decode it",
+    "listen": "print the frames that a radio hears",
+    "send": "transmit frames with a radio",
+    "simulate": "simulate a link's error rates",
+    "plan": "plan a network's coverage and capacity",
+    "reproduce": "reproduce the papers' figures and tables",
+}
+
+_FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(**{"allow_abbrev": False, **settings})
+        # Before Python 3.14, argparse takes -200e3 and -200k for options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        note(f"{message.removeprefix('argument ')} (see {self.prog} --help)")
+        self.exit(_MISUSED)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # NumPy's idle BLAS threads would spin on the cores that the receiver needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with contextlib.suppress(ValueError):  # only the main thread may
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        _drop_unwritten_output()
+        return 0
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        note(_explain(error))
+        _drop_unwritten_output()
+        return _FAILED
+
+
+def _run(argv: list[str]) -> int:
+    if not argv or argv[0] not in COMMANDS:
+        return _run_without_command(argv)
+    command = importlib.import_module(f".{argv[0]}", __package__)
+    parser = _Parser(prog=f"lorakit {argv[0]}", description=command.__doc__)
+    command.add_arguments(parser)
+    return int(command.run(parser.parse_args(argv[1:])))
+
+
+def _run_without_command(argv: list[str]) -> int:
+    parser = _Parser(
+        prog="lorakit",
+        description="A LoRa and DLoRa modem for recordings and software radios.",
+        epilog="Start with `lorakit demo`. `lorakit COMMAND --help` lists a command's options.",
+    )
+    parser.add_argument("--version", action="store_true", help="show the versions in use")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    if parser.parse_args(argv).version:
+        from .._version import version_text
+
+        print(version_text())
+    else:
+        parser.print_help()
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; try fewer channels or spreading factors"
+    if isinstance(error, OSError) and error.strerror:
+        remedy = "; make room, or write elsewhere" if error.errno == errno.ENOSPC else ""
+        return (f"{error.filename}: " if error.filename else "") + error.strerror + remedy
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        return f"this needs the Python module {error.name}; install it for {sys.executable}"
+    return str(error)
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try it again at exit, and complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,15 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the command says beside its results."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+
+from .._outputs.text import safe_text
+
+
+def note(text: str) -> None:
+    """One line on standard error. It may quote a file's name or content, so it is made safe."""
+    with contextlib.suppress(OSError):
+        print(f"lorakit: {safe_text(text)}", file=sys.stderr, flush=True)

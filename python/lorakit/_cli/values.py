@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The package's parsers of options, as types for argparse."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from typing import Any
+
+from .. import _options
+
+
+def _argument_type(parse: Callable[[str, str], Any]) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        try:
+            return parse(text, "it")
+        except ValueError as error:
+            raise ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+def _whole_number(text: str, name: str) -> int:
+    """Takes 1e6 and 20k too."""
+    try:
+        return _options.integer(_options.number(text, name), name)
+    except ValueError:
+        return _options.integer(text, name)
+
+
+def _hex_payload(text: str, name: str) -> bytes:
+    try:
+        return bytes.fromhex(re.sub("(?i)0x|[:,]", " ", text))
+    except ValueError:
+        raise ValueError(f"{name} must be two hex digits a byte, not {text[:40]!r}") from None
+
+
+number = _argument_type(_options.number)
+whole_number = _argument_type(_whole_number)
+spreading_factors = _argument_type(_options.spreading_factors)
+coding_rate = _argument_type(_options.coding_rate)
+sync_word = _argument_type(_options.sync_word)
+hex_payload = _argument_type(_hex_payload)

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""LoRaWAN 1.0 and 1.1. Numbers are sent low byte first, and shown high byte first.
+
+| MHDR: 1 byte | message | MIC: 4 |
+
+MHDR:  | type: 3 bits | reserved: 3 | major version: 2 |
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+SYNC_WORD = 0x34
+
+Header = dict[str, Any]
+
+_TYPES = (
+    "join_request",
+    "join_accept",
+    "unconfirmed_up",
+    "unconfirmed_down",
+    "confirmed_up",
+    "confirmed_down",
+    "rejoin_request",
+    "proprietary",
+)
+
+
+def parse(payload: bytes) -> Header | None:
+    if len(payload) < 5 or payload[0] & 0x1F:
+        return None
+    kind = _TYPES[payload[0] >> 5]
+    message, mic = payload[1:-4], {"mic": payload[-4:].hex()}
+    if kind == "proprietary":
+        return {"type": kind}
+    if kind == "join_accept":  # all of it is encrypted
+        return {"type": kind} if len(payload) in (17, 33) else None
+    parse_message = {"join_request": _join, "rejoin_request": _rejoin}.get(kind, _data)
+    fields = parse_message(message)
+    return {"type": kind} | fields | mic if fields else None
+
+
+def _join(message: bytes) -> Header | None:
+    """| JoinEUI: 8 bytes | DevEUI: 8 | DevNonce: 2 |"""
+    if len(message) != 18:
+        return None
+    return {
+        "join_eui": message[:8][::-1].hex(),
+        "dev_eui": message[8:16][::-1].hex(),
+        "dev_nonce": int.from_bytes(message[16:], "little"),
+    }
+
+
+def _rejoin(message: bytes) -> Header | None:
+    """| type: 1 byte | NetID: 3, or JoinEUI: 8 for type 1 | DevEUI: 8 | count: 2 |"""
+    if not message or len(message) != {0: 14, 1: 19, 2: 14}.get(message[0]):
+        return None
+    network = "join_eui" if message[0] == 1 else "net_id"
+    return {network: message[1:-10][::-1].hex(), "dev_eui": message[-10:-2][::-1].hex()}
+
+
+def _data(message: bytes) -> Header | None:
+    """
+    | DevAddr: 4 bytes | FCtrl: 1 | FCnt: 2 | FOpts: 0 to 15 | FPort: 0 or 1 | encrypted |
+
+    FCtrl:  | ADR: 1 bit | ADRACKReq: 1 | ACK: 1 | ClassB or FPending: 1 | length of FOpts: 4 |
+    """
+    if len(message) < 7 or len(message) < (port_at := 7 + (message[4] & 0x0F)):
+        return None
+    return {
+        "dev_addr": message[:4][::-1].hex(),
+        "adr": bool(message[4] & 0x80),
+        "ack": bool(message[4] & 0x20),
+        "fcnt": int.from_bytes(message[5:7], "little"),
+        "fopts": message[7:port_at].hex(),
+        "fport": message[port_at] if len(message) > port_at else None,
+    }
+
+
+def summarize(header: Header) -> str:
+    labels = {"dev_addr": "DevAddr", "dev_eui": "DevEUI", "fcnt": "FCnt", "fport": "FPort"}
+    parts = [
+        f"{label} {header[key]}" for key, label in labels.items() if header.get(key) is not None
+    ]
+    return ", ".join([f"LoRaWAN {header['type'].replace('_', ' ')}", *parts])

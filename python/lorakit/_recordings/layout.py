@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a header, a metadata file or a name tells about a recording."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .sample_types import SampleType
+
+
+class Capture(NamedTuple):
+    """Samples that were taken at one tuning, with none lost between them."""
+
+    first: int = 0  # the first one's index in the file
+    length: int | None = None  # None: as many as there turn out to be
+    center: float | None = None  # Hz; always a number in an open recording
+    utc: float | None = None  # POSIX seconds at the first one
+    offset: int = 0  # bytes before the first one
+    lost: int = 0  # samples that the recorder lost, in all, before the first one
+
+
+class Layout(NamedTuple):
+    format: SampleType
+    rate: float | None
+    captures: list[Capture]

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An open recording, whatever its form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from .layout import Capture
+from .sample_types import SampleType
+from .sources import Source
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_PIECE_SECONDS = 0.25
+_FEWEST_PIECE_SAMPLES = 1 << 14
+_MOST_PIECE_SAMPLES = 1 << 19
+
+
+class Recording:
+    def __init__(
+        self,
+        source: Source,
+        *,
+        name: str,
+        paths: list[str],
+        format: SampleType,
+        format_stated: bool,
+        rate: float,
+        captures: list[Capture],
+    ) -> None:
+        self._source = source
+        self.name = name
+        self.paths = paths  # every file that belongs to it, that of the samples first
+        self.format = format
+        self.format_stated = format_stated  # by a header or metadata, not by a suffix
+        self.rate = rate
+        self.center_known = captures[0].center is not None
+        self.captures = [capture._replace(center=capture.center or 0.0) for capture in captures]
+        self.center = captures[0].center or 0.0
+        self.seekable = source.size is not None
+        self.length = sum(capture.length or 0 for capture in captures) if self.seekable else None
+
+    def __enter__(self) -> Recording:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._source.file.close()
+
+    @property
+    def length_kept(self) -> int:
+        """How many samples `read` can reach: all of a file, and the start of a pipe."""
+        if self.length is not None:
+            return self.length
+        return max(0, self._source.reach() - self.captures[0].offset) // self.format.size
+
+    def pieces(self, count: int | None = None, capture: Capture | None = None) -> Iterator[Any]:
+        """Buffers of at most `count` complex64 samples. Each is valid until the next one."""
+        if count is None:
+            count = int(min(self.rate * _PIECE_SECONDS, _MOST_PIECE_SAMPLES))
+            count = max(count, _FEWEST_PIECE_SAMPLES)
+        if capture and capture.length:
+            count = min(count, capture.length)
+        buffer = memoryview(bytearray(count * self.format.size))
+        for one in [capture] if capture else self.captures:
+            for raw in self._raw_pieces(one, buffer):
+                yield raw if self.format.is_complex64 else self.format.to_complex(raw)
+
+    def _raw_pieces(self, capture: Capture, buffer: memoryview) -> Iterator[memoryview]:
+        size = self.format.size
+        offset = capture.offset
+        end = None if capture.length is None else offset + capture.length * size
+        held = 0  # bytes of a sample that a pipe has cut in two
+        while end is None or offset < end:
+            room = buffer[held:] if end is None else buffer[held : held + end - offset]
+            arrived = self._source.read_into(offset, room)
+            if not arrived:
+                return
+            offset += arrived
+            whole, held = (held + arrived) // size * size, (held + arrived) % size
+            if whole:
+                yield buffer[:whole]
+                buffer[:held] = buffer[whole : whole + held]
+
+    def read(self, first: int, count: int) -> np.ndarray:
+        """Samples [first, first + count) as complex64, as far as they exist."""
+        return self.format.to_complex(self.read_raw(first, count))
+
+    def read_raw(self, first: int, count: int) -> bytes:
+        size = self.format.size
+        parts = []
+        for capture in self.captures:
+            low = max(first - capture.first, 0)
+            high = first + count - capture.first
+            if capture.length is not None:
+                high = min(high, capture.length)
+            if low < high:
+                parts.append(self._source.read(capture.offset + low * size, (high - low) * size))
+        return b"".join(parts)

@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From SigMF's JSON to a layout."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+from .layout import Capture, Layout
+from .sample_types import SampleType, sample_type
+
+MOST_METADATA_BYTES = 32 << 20
+_MOST_VALUES = 1_500_000  # bounds the parser's time and memory, which the size alone does not
+_MOST_CAPTURES = 20_000
+_LARGEST_INDEX = 1 << 62
+_LAST_UTC = 1 << 32  # pcap's clock ends here
+
+Metadata = dict[str, Any]
+
+
+def parse_metadata(text: bytes) -> Metadata:
+    if len(text) > MOST_METADATA_BYTES or sum(map(text.count, (b",", b"{", b"["))) > _MOST_VALUES:
+        raise ValueError(
+            f"the metadata is past the limit of {MOST_METADATA_BYTES >> 20} MB or "
+            f"{_MOST_VALUES:,} values; remove its annotations"
+        )
+    try:
+        decoded = text.decode(json.detect_encoding(text), "replace")
+        metadata = json.loads(decoded, strict=False, parse_int=_parse_integer)
+    except RecursionError:
+        raise ValueError("the metadata is nested too deeply to be SigMF") from None
+    except ValueError as error:
+        raise ValueError(f"the metadata is not valid JSON: {error}") from None
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise ValueError('the metadata is not SigMF: it has no "global" object')
+    return metadata
+
+
+def _parse_integer(digits: str) -> int | float:
+    """Python takes quadratic time over a long integer."""
+    return int(digits) if len(digits) < 20 else float(digits)
+
+
+def sigmf_layout(metadata: Metadata, format: SampleType | None, start: int, size: int) -> Layout:
+    """The dataset is the `size` bytes from `start` on in its file."""
+    fields = metadata["global"]
+    if format is None:
+        if not isinstance(fields.get("core:datatype"), str):
+            raise ValueError("the metadata has no core:datatype; give --format")
+        format = sample_type(fields["core:datatype"])
+    if (channels := _index(fields, "core:num_channels") or 1) > 1:
+        raise ValueError(f"it interleaves {channels} channels; save the one to decode by itself")
+    end = start + size - (_index(fields, "core:trailing_bytes") or 0)
+    captures = _captures(_segments(metadata), format.size, start, end)
+    return Layout(format, _number(fields, "core:sample_rate"), captures)
+
+
+def _segments(metadata: Metadata) -> list[tuple[int, Metadata]]:
+    """Each capture segment with its first sample's place in the dataset, in order."""
+    segments = metadata.get("captures") or [{}]
+    if not isinstance(segments, list) or not all(isinstance(one, dict) for one in segments):
+        raise ValueError('the metadata is not SigMF: "captures" must be a list of objects')
+    if len(segments) > _MOST_CAPTURES:
+        raise ValueError(f"it has more than {_MOST_CAPTURES:,} captures; split the recording")
+    starts = [_index(segment, "core:sample_start") or 0 for segment in segments]
+    # Indices should count from core:offset, but some writers count from the file's start.
+    origin = _index(metadata["global"], "core:offset") or 0
+    origin = origin if origin <= min(starts) else 0
+    placed = sorted(zip(starts, segments, strict=True), key=lambda pair: pair[0])
+    return [(start - origin, segment) for start, segment in placed]
+
+
+def _captures(
+    segments: list[tuple[int, Metadata]], sample_size: int, offset: int, end: int
+) -> list[Capture]:
+    captures = []
+    center = None
+    first = lost = 0
+    origin = (_index(segments[0][1], "core:global_index") or 0) - segments[0][0]
+    stops = [start for start, _ in segments[1:]] + [_LARGEST_INDEX]
+    for (start, segment), stop in zip(segments, stops, strict=True):
+        offset += _index(segment, "core:header_bytes") or 0
+        if (frequency := _number(segment, "core:frequency")) is not None:
+            center = frequency
+        if (index := _index(segment, "core:global_index")) is not None:
+            lost = max(lost, min(index - origin - start, _LARGEST_INDEX))
+        length = min(stop - first, (end - offset) // sample_size)
+        if length > 0:
+            captures.append(Capture(first, length, center, _utc(segment), offset, lost))
+            first += length
+            offset += length * sample_size
+    return captures
+
+
+def _number(fields: Metadata, key: str) -> float | None:
+    value = fields.get(key)
+    if value is None:
+        return None
+    try:
+        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+            return number
+    except (TypeError, ValueError):
+        pass
+    shown = repr(value[:40]) if isinstance(value, str) else "what it holds"
+    raise ValueError(f"{key} in the metadata must be a plain number, not {shown}")
+
+
+def _index(fields: Metadata, key: str) -> int | None:
+    number = _number(fields, key)
+    if number is None:
+        return None
+    if not 0 <= number < _LARGEST_INDEX or number % 1:
+        raise ValueError(f"{key} in the metadata must be a count, not {number:g}")
+    return fields[key] if isinstance(fields[key], int) else int(number)
+
+
+def _utc(segment: Metadata) -> float | None:
+    """None if it cannot be read, because the frames do not depend on it."""
+    text = segment.get("core:datetime")
+    if not isinstance(text, str):
+        return None
+    from .utc import parse_utc
+
+    utc = parse_utc(text)
+    return utc if utc is not None and 0 <= utc < _LAST_UTC else None
