@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a burst to the channels on which it could be a frame, and the settings to hear them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from .. import _core
+from .bursts import Burst
+
+BANDWIDTHS = (
+    *(500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)),
+    *(1625e3 / divisor for divisor in (8, 4, 2, 1)),
+)
+EVERY_SF = list(range(_core.min_sf, _core.max_sf + 1))
+_MEASURED_SHARE = 0.96  # of the bandwidth: a frame's spectrum is rounded at the edges
+_SETTINGS = ("rate", "center", "channels", "sync_word", "preamble", "implicit", "cr", "crc")
+_MORE_SETTINGS = ("ldro", "coherent", "cancel", "threads")
+
+
+def changed(settings: _core.ReceiverSettings, **changes: Any) -> _core.ReceiverSettings:
+    """A copy of the settings, with some replaced."""
+    fields = {name: getattr(settings, name) for name in _SETTINGS + _MORE_SETTINGS}
+    return _core.ReceiverSettings(**{**fields, **changes})
+
+
+def usable_bandwidths(rate: float) -> list[float]:
+    return [bw for bw in BANDWIDTHS if bw <= rate <= bw * _core.max_samples_per_chip]
+
+
+def standard_bandwidth(bw: float, tolerance: float = 1e-4) -> float | None:
+    """The bandwidth of real chips that `bw` stands for, if any."""
+    return next((known for known in BANDWIDTHS if abs(bw / known - 1) < tolerance), None)
+
+
+def bandwidths_for(burst: Burst, rate: float) -> list[float]:
+    """The nearest bandwidth, and as many more as the burst's weakness leaves open."""
+    width = burst.width / _MEASURED_SHARE
+    doubt = 0.12 + 12 / burst.score**2
+    distance = {bw: abs(math.log(bw / width)) for bw in usable_bandwidths(rate)}
+    nearest = sorted(distance, key=distance.__getitem__)
+    likely = [bw for bw in nearest[:1] if distance[bw] < math.log(2)]
+    return likely + [bw for bw in nearest[1:] if distance[bw] < doubt]
+
+
+def inside_band(offset: float, bw: float, rate: float) -> float:
+    """The nearest offset at which the whole channel lies in the stream."""
+    reach = (rate - bw) / 2
+    return min(max(offset, -reach), reach)
+
+
+def margin_seconds(burst: Burst, bw: float) -> float:
+    """How far a frame may reach past either end of the burst that was measured."""
+    return (burst.end - burst.start) * min(0.1 + 50 / burst.score**2, 1.5) + 512 / bw + 0.004

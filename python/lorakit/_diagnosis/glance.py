@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where in a long recording a second look is worth its cost, from short pieces all along it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .source import Source
+from .spectrogram import Powers, cleaned, power_spectra
+
+_BINS = 256
+_FEWEST_PIECES, _MOST_PIECES = 3072, 16384
+_SHARE = 1 / 64  # of the samples, between those limits
+_NOTABLE = 6.0  # standard deviations
+
+
+def busy_moments(source: Source, count: int) -> list[int]:
+    """Up to `count` samples just before which something began, the most striking first."""
+    pieces = int(min(max(len(source) * _SHARE / _BINS, _FEWEST_PIECES), _MOST_PIECES))
+    places = np.linspace(source.first, source.last - _BINS, pieces).astype(int).tolist()
+    samples = np.zeros((pieces, _BINS), np.complex64)
+    for row, first in zip(samples, places, strict=True):
+        piece = source.read(first, _BINS)
+        row[: len(piece)] = piece
+    scores = _scores(power_spectra(cleaned(samples.ravel()).reshape(pieces, _BINS)))
+
+    moments: list[int] = []
+    while len(moments) < count and scores.max() > _NOTABLE:
+        peak = int(np.argmax(scores))
+        dark = np.flatnonzero(scores < max(scores[peak] / 3, _NOTABLE - 1))
+        before = max(dark[dark < peak], default=0)
+        after = min(dark[dark > peak], default=pieces)
+        moments.append(places[before])
+        scores[before:after] = 0
+    return moments
+
+
+def _scores(power: Powers) -> NDArray[np.float64]:
+    """For each piece, how far its most striking band is above what that band usually holds."""
+    usual = np.median(power[:: len(power) // 512], axis=0) / math.log(2)
+    cells = power / np.maximum(usual, max(1e-6 * float(power.mean()), 1e-36))
+    scores = np.zeros(len(power))
+    while cells.shape[1] > 1:
+        cells = (cells[:, 0::2] + cells[:, 1::2]) / 2
+        independent = max(_BINS / cells.shape[1] / 2, 1)  # the window ties neighbouring bins
+        # The cube root of a mean of powers is close to normal.
+        excess = np.cbrt(cells.max(axis=1)) - 1 + 1 / (9 * independent)
+        scores = np.maximum(scores, excess * math.sqrt(9 * independent))
+    return scores

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The power that each bin would hold if nobody were sending."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .spectrogram import Powers
+
+_SLICES = 32
+_FEWEST_SLICE_ROWS = 32
+_DEEPEST_FLOOR = 1e-5  # of the mean power: gives a recording without noise a floor too
+_SMOOTHING_BINS = 8
+_PLATEAU_STEP = 0.03  # a real floor's ripple does not rise and fall this sharply
+BOX_CELLS = (4, 5, 6, 7)  # box widths; the cells double from one octave to the next
+
+
+def noise_floor(power: Powers) -> Powers:
+    """One value a bin. It follows the receiver's filter, its DC spike and steady carriers."""
+    floor = _level_in_quiet_times(power)
+    floor = np.maximum(floor, max(_DEEPEST_FLOOR * float(power.mean()), 1e-36))
+    return _without_plateaus(floor, len(power))
+
+
+def _level_in_quiet_times(power: Powers) -> Powers:
+    count = min(max(len(power) // _FEWEST_SLICE_ROWS, 1), _SLICES)
+    rows, bins = len(power) // count, power.shape[1]
+    slices = power[: count * rows].reshape(count, rows, bins).mean(axis=1)
+    heard = slices.any(axis=1)  # digital silence says nothing about the noise
+    if heard.any():
+        slices = slices[heard]
+    groups = slices.reshape(len(slices), -1, _SMOOTHING_BINS).mean(axis=2)
+    quartile = np.sort(groups, axis=0)[(len(groups) - 1) // 4]
+    limit = quartile * (1 + 3.5 / math.sqrt(rows * _SMOOTHING_BINS))
+    quiet = np.repeat(groups <= limit, _SMOOTHING_BINS, axis=1)
+    return ((slices * quiet).sum(axis=0) / quiet.sum(axis=0)).astype(np.float32)
+
+
+def _without_plateaus(floor: Powers, rows: int) -> Powers:
+    """A signal that is always on passes for noise in time, but stands out in frequency."""
+    lowered, cells = floor.copy(), floor
+    while len(cells) >= 8:
+        size = len(floor) // len(cells)
+        step = 1 + _PLATEAU_STEP + 4 / math.sqrt(rows * size)
+        for width in BOX_CELLS:
+            if width + 3 > len(cells):
+                continue
+            inside = np.min([np.roll(cells, -n) for n in range(width)], axis=0)
+            flanks = np.roll(cells, 2), np.roll(cells, -width - 1)
+            for first in np.flatnonzero(inside > step * np.maximum(*flanks)):
+                span = np.arange((first - 1) * size, (first + width + 1) * size) % len(floor)
+                level = (flanks[0][first] + flanks[1][first]) / 2
+                lowered[span] = np.minimum(lowered[span], _keep_carriers(floor[span], level))
+        cells = (cells[0::2] + cells[1::2]) / 2
+    return lowered
+
+
+def _keep_carriers(plateau: Powers, level: float) -> Powers:
+    typical = np.sort(plateau)[len(plateau) * 3 // 4]
+    return np.where(plateau > 3 * typical, plateau, np.float32(level))
