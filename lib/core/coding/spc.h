@@ -9,8 +9,10 @@ namespace lorakit {
 // The parity block of `block_count` blocks, whose shifts lie one block after another.
 BlockShifts spc_parity(const BlockShape& shape, const int* shifts, int block_count);
 
-// `likelihoods` holds block_count blocks and then their parity block. Rewrites the rows of the
-// former with what the parity says of them.
+// In both, `likelihoods` holds block_count blocks and then the place of their parity block.
+bool spc_present(const BlockShape& shape, const float* likelihoods, int block_count);
+
+// Adds to the blocks' rows what the parity says of them.
 void apply_spc(const BlockShape& shape, float* likelihoods, int block_count, SpcDecoder decoder);
 
 } // namespace lorakit

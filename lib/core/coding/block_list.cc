@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/block_list.h"
+
+#include "coding/rows.h"
+#include "dsp/kernels.h"
+#include "dsp/maths.h"
+
+namespace lorakit {
+namespace {
+
+constexpr float value_reach = 14;    // nats under a column's best value that are worth trying
+constexpr double block_reach = 18;   // nats under the best block that are worth listing
+constexpr double log_no_block = -9;  // prior that the symbols are no codeword at all
+constexpr double log_no_signal = -4; // prior that the rows hold only noise
+constexpr std::size_t values_tried[] = {8, 12, 8, 5, 4}; // by cr, which multiplies the sets
+
+using Columns = std::array<int, 8>;
+
+// Four columns that determine a block, and for each column which of them XOR to it.
+struct InformationSet {
+    std::array<int, 4> columns;
+    int members; // the same, as bits
+    Columns recipes;
+};
+
+std::vector<InformationSet> find_information_sets(int cr)
+{
+    std::vector<InformationSet> sets;
+    for (int members = 0; members < 1 << (4 + cr); ++members) {
+        if (__builtin_popcount(members) != 4)
+            continue;
+        InformationSet set{{}, members, {}};
+        for (int column = 0, found = 0; found < 4; ++column)
+            if (members >> column & 1)
+                set.columns[found++] = column;
+        std::array<int, 16> recipe_of_mask{};
+        bool independent = true;
+        for (int recipe = 1; recipe < 16; ++recipe) {
+            int mask = 0;
+            for (int i = 0; i < 4; ++i)
+                mask ^= (recipe >> i & 1) * column_mask(cr, set.columns[i]);
+            independent &= mask != 0;
+            recipe_of_mask[mask] = recipe;
+        }
+        for (int column = 0; column < 4 + cr; ++column)
+            set.recipes[column] = recipe_of_mask[column_mask(cr, column)];
+        if (independent)
+            sets.push_back(set);
+    }
+    return sets;
+}
+
+const std::vector<InformationSet>& information_sets(int cr)
+{
+    static const std::array sets = {find_information_sets(0), find_information_sets(1),
+                                    find_information_sets(2), find_information_sets(3),
+                                    find_information_sets(4)};
+    return sets[cr];
+}
+
+// The likeliest values of one column. Scores and masses are relative to the best of them.
+struct Shortlist {
+    std::vector<std::pair<float, int>> entries; // score, the column's bits
+    float best;
+    double listed_mass = 0;
+    double other_mass;
+
+    bool holds(int bits) const
+    {
+        return std::any_of(entries.begin(), entries.end(),
+                           [=](const auto& entry) { return entry.second == bits; });
+    }
+};
+
+Shortlist make_shortlist(const BlockShape& shape, int column, const std::vector<float>& scores)
+{
+    Shortlist list;
+    list.best = kernels().maximum(scores.data(), scores.size());
+    float limit = list.best - value_reach;
+    for (int value = 0; value < shape.values(); ++value)
+        if (scores[value] >= limit)
+            list.entries.emplace_back(scores[value], value);
+    if (list.entries.empty()) // only if the row holds NaN
+        list.entries.emplace_back(list.best, 0);
+    const auto kept = std::min(list.entries.size(), values_tried[shape.cr]);
+    std::partial_sort(list.entries.begin(), list.entries.begin() + kept, list.entries.end(),
+                      std::greater());
+    if (kept < list.entries.size())
+        limit = std::nextafter(list.entries[kept].first, std::numeric_limits<float>::max());
+    list.entries.resize(kept);
+    list.other_mass = kernels().sum_exp(scores.data(), scores.size(), list.best, limit);
+    for (auto& [score, value] : list.entries) {
+        score -= list.best;
+        value = column_of_value(shape, column, value);
+        list.listed_mass += std::exp(score);
+    }
+    return list;
+}
+
+class Search {
+public:
+    Search(const BlockShape& shape, const float* likelihoods)
+        : d_shape(shape), d_likelihoods(likelihoods)
+    {
+        std::vector<float> scores;
+        for (int column = 0; column < shape.columns(); ++column) {
+            likelihoods_by_value(shape, likelihoods + column * shape.chips(), scores);
+            d_shortlists[column] = make_shortlist(shape, column, scores);
+            d_ceiling += d_shortlists[column].best;
+        }
+        for (const auto& set : information_sets(shape.cr))
+            choose(set, 0, 0);
+    }
+
+    BlockList result(std::size_t most)
+    {
+        const auto kept = std::min(most, d_found.size());
+        std::partial_sort(d_found.begin(), d_found.begin() + kept, d_found.end(), std::greater());
+        BlockList list{{}, unsearched()};
+        double dropped = 0;
+        for (std::size_t rank = 0; rank < d_found.size(); ++rank) {
+            const auto& [score, columns] = d_found[rank];
+            if (rank == 0 || (rank < kept && score > d_best - block_reach))
+                list.candidates.push_back({d_ceiling + score, nibbles(columns)});
+            else
+                dropped += std::exp(score - d_best);
+        }
+        if (dropped > 0)
+            list.unlisted = log_add(list.unlisted, d_ceiling + d_best + std::log(dropped));
+        return list;
+    }
+
+private:
+    void choose(const InformationSet& set, int depth, double score)
+    {
+        if (depth == 4)
+            return complete(set, score);
+        for (const auto& [own, bits] : d_shortlists[set.columns[depth]].entries) {
+            if (score + own < d_best - block_reach)
+                break;
+            d_chosen[depth] = bits;
+            choose(set, depth + 1, score + own);
+        }
+    }
+
+    void complete(const InformationSet& set, double score)
+    {
+        Columns columns{};
+        int shortlisted = set.members;
+        for (int column = 0; column < d_shape.columns(); ++column) {
+            for (int i = 0; i < 4; ++i)
+                columns[column] ^= (set.recipes[column] >> i & 1) * d_chosen[i];
+            if (set.members >> column & 1)
+                continue;
+            const int shift = d_shape.shift_of(value_of_column(d_shape, column, columns[column]));
+            score += d_likelihoods[column * d_shape.chips() + shift] - d_shortlists[column].best;
+            if (score < d_best - block_reach && !d_found.empty())
+                return;
+            shortlisted |= d_shortlists[column].holds(columns[column]) << column;
+        }
+        // Several sets can reach one block. It belongs to the first of them.
+        for (const auto* earlier = information_sets(d_shape.cr).data(); earlier != &set; ++earlier)
+            if ((earlier->members & ~shortlisted) == 0)
+                return;
+        d_best = std::max(d_best, score);
+        d_found.emplace_back(score, columns);
+    }
+
+    // Blocks with too many columns off their shortlists, taken as if the code were random.
+    double unsearched() const
+    {
+        std::array<double, 9> mass{1}; // by the number of such columns
+        for (int column = 0; column < d_shape.columns(); ++column)
+            for (int off = column + 1; off >= 0; --off)
+                mass[off] = mass[off] * d_shortlists[column].listed_mass +
+                            (off ? mass[off - 1] * d_shortlists[column].other_mass : 0);
+        double sum = 0;
+        for (int off = 0; off <= d_shape.columns(); ++off)
+            sum += mass[off] * (off > d_shape.cr ? 1 : std::exp(log_no_block));
+        return log_add(d_ceiling + std::log(sum) - d_shape.rows * d_shape.cr * ln2,
+                       log_no_signal + 4 * d_shape.rows * ln2);
+    }
+
+    BlockNibbles nibbles(const Columns& columns) const
+    {
+        BlockNibbles rows{};
+        for (int row = 0; row < d_shape.rows; ++row)
+            for (int bit = 0; bit < 4; ++bit)
+                rows[row] |= (columns[bit] >> row & 1) << bit;
+        return rows;
+    }
+
+    BlockShape d_shape;
+    const float* d_likelihoods;
+    std::array<Shortlist, 8> d_shortlists;
+    double d_ceiling = 0; // the score of each column's best value; the others are relative to it
+    double d_best = impossible;
+    std::array<int, 4> d_chosen{};
+    std::vector<std::pair<double, Columns>> d_found;
+};
+
+} // namespace
+
+double BlockList::total() const
+{
+    double mass = 0;
+    for (const auto& candidate : candidates)
+        mass += std::exp(candidate.score - candidates[0].score);
+    return log_add(candidates[0].score + std::log(mass), unlisted);
+}
+
+BlockList list_block(const BlockShape& shape, const float* likelihoods, std::size_t most)
+{
+    return Search(shape, likelihoods).result(most);
+}
+
+} // namespace lorakit

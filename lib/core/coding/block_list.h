@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "coding/block_code.h"
+
+#include <vector>
+
+namespace lorakit {
+
+struct BlockCandidate {
+    double score; // the sum of its symbols' likelihoods
+    BlockNibbles nibbles;
+};
+
+struct BlockList {
+    std::vector<BlockCandidate> candidates; // never empty; the best first
+    double unlisted;                        // log of the summed likelihood of all else
+
+    double total() const; // the same, with the candidates
+};
+
+// Joint decoding. With the interleaver undone each symbol is one column of the block, and parity
+// columns are XORs of data columns. So take the likeliest values of any four independent
+// columns, derive the rest, and add up the likelihoods. Bit likelihoods would forget that a
+// wrong symbol is wrong in all its bits at once.
+BlockList list_block(const BlockShape& shape, const float* likelihoods, std::size_t most);
+
+} // namespace lorakit

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "lorakit/soft_frame.h"
+
+#include <array>
+#include <stdexcept>
+
+namespace lorakit {
+namespace {
+
+// In the order of each enumeration.
+using Words = std::array<const char*, 3>;
+constexpr Words directions = {"up", "down", "both"};
+constexpr Words ldro_modes = {"auto", "on", "off"};
+constexpr Words verdicts = {"ok", "bad", "none"};
+constexpr Words spc_decoders = {"none", "erasure", "soft"};
+constexpr Words hamming_decoders = {"hard", "spa", "joint"};
+
+template <class Choice>
+Choice parse(const char* setting, const Words& words, const std::string& word)
+{
+    for (std::size_t index = 0; index < words.size(); ++index)
+        if (word == words[index])
+            return Choice(index);
+    throw std::invalid_argument(std::string(setting) + " must be " + words[0] + ", " + words[1] +
+                                " or " + words[2] + ", not '" + word + "'");
+}
+
+} // namespace
+
+const char* name(Direction direction) { return directions.at(int(direction)); }
+const char* name(Ldro ldro) { return ldro_modes.at(int(ldro)); }
+const char* name(Crc crc) { return verdicts.at(int(crc)); }
+const char* name(SpcDecoder decoder) { return spc_decoders.at(int(decoder)); }
+const char* name(HammingDecoder decoder) { return hamming_decoders.at(int(decoder)); }
+
+Direction parse_direction(const std::string& word)
+{
+    return parse<Direction>("direction", directions, word);
+}
+
+Ldro parse_ldro(const std::string& word) { return parse<Ldro>("ldro", ldro_modes, word); }
+
+SpcDecoder parse_spc_decoder(const std::string& word)
+{
+    return parse<SpcDecoder>("the SPC decoder", spc_decoders, word);
+}
+
+HammingDecoder parse_hamming_decoder(const std::string& word)
+{
+    return parse<HammingDecoder>("the Hamming decoder", hamming_decoders, word);
+}
+
+} // namespace lorakit
