@@ -1,14 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-cmake_minimum_required(VERSION 3.18...3.31)
+cmake_minimum_required(VERSION 3.20...3.25)
 project(gr-lorakit VERSION 1.0.0 DESCRIPTION "LoRa and DLoRa for GNU Radio" LANGUAGES C CXX)
 
 option(LORAKIT_CORE_ONLY "Build the C++ core alone, without GNU Radio or Python" OFF)
 option(LORAKIT_TESTS "Build the core's GoogleTest program" OFF)
 set(LORAKIT_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+set(LORAKIT_PYTHON_DIR "" CACHE STRING "Python's site-packages under the prefix; found if empty")
 
 list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
-include(GNUInstallDirs)
 include(Compiler)
+if(NOT LORAKIT_CORE_ONLY)
+    include(GnuRadio)
+endif()
+include(Folders)
 
 add_subdirectory(lib/core)
 
@@ -18,7 +22,6 @@ if(LORAKIT_TESTS)
 endif()
 
 if(NOT LORAKIT_CORE_ONLY)
-    include(GnuRadioPython)
     if(EXISTS "${PROJECT_SOURCE_DIR}/lib/blocks/CMakeLists.txt")
         add_subdirectory(lib/blocks)
     endif()
@@ -28,3 +31,5 @@ if(NOT LORAKIT_CORE_ONLY)
     add_subdirectory(python)
     add_subdirectory(apps)
 endif()
+
+include(Install)

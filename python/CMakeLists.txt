@@ -17,6 +17,17 @@ foreach(entry IN LISTS entries)
     file(CREATE_LINK "${CMAKE_CURRENT_SOURCE_DIR}/lorakit/${entry}" "${package}/${entry}" SYMBOLIC)
 endforeach()
 
+configure_file(_build.py.in "${package}/_build.py" @ONLY)
+install(FILES "${package}/_build.py" DESTINATION "${LORAKIT_PACKAGE_DIR}")
+install(DIRECTORY lorakit/ DESTINATION "${LORAKIT_PACKAGE_DIR}" PATTERN __pycache__ EXCLUDE)
+
+# For scripts/env and scripts/test: a python3 that is GNU Radio's. Not a link, which would lose
+# a virtual environment.
+file(GENERATE OUTPUT "${PROJECT_BINARY_DIR}/bin/python3"
+     CONTENT "#!/bin/sh\nexec '${Python3_EXECUTABLE}' \"$@\"\n"
+     FILE_PERMISSIONS OWNER_WRITE OWNER_READ GROUP_READ WORLD_READ
+                      OWNER_EXECUTE GROUP_EXECUTE WORLD_EXECUTE)
+
 # All that the command needs: the target that scripts/run builds.
 add_custom_target(modules)
 
@@ -28,17 +39,17 @@ function(add_extension name prefix)
     pybind11_add_module(${name} MODULE NO_EXTRAS ${sources})
     # Bindings take most of the build's time and none of the receiver's.
     target_compile_options(${name} PRIVATE -O1)
+    target_compile_definitions(${name} PRIVATE ${PYBIND11_NAMING})
     target_link_libraries(${name} PRIVATE ${ARGN})
     set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${package}")
     add_dependencies(modules ${name})
+    install(TARGETS ${name} LIBRARY DESTINATION "${LORAKIT_PACKAGE_DIR}")
 endfunction()
 
 add_extension(_core core lorakit lorakit_internals)
 add_extension(_simulation simulation lorakit lorakit_internals)
 add_extension(_native_blocks blocks lorakit gnuradio-lorakit)
 
-set_source_files_properties(bindings/core.cc PROPERTIES COMPILE_DEFINITIONS
-    "LORAKIT_VERSION=\"${PROJECT_VERSION}\";LORAKIT_GNURADIO_VERSION=\"${Gnuradio_VERSION}\"")
 if(EXISTS "${PROJECT_SOURCE_DIR}/lib/core/receiver/receiver.cc")
     set_source_files_properties(bindings/core_receiver.cc PROPERTIES COMPILE_DEFINITIONS LORAKIT_HAS_RECEIVER)
 endif()

@@ -103,8 +103,6 @@ void bind_frame(py::module_& module)
 PYBIND11_MODULE(_core, module)
 {
     module.doc() = "The C++ core, name for name as in include/lorakit/.";
-    module.attr("version") = LORAKIT_VERSION;
-    module.attr("gnuradio_version") = LORAKIT_GNURADIO_VERSION;
     lorakit::bindings::bind_frame(module);
     lorakit::bindings::bind_transmitter(module);
     lorakit::bindings::bind_receiver(module);

@@ -7,6 +7,11 @@
 
 from importlib import import_module as _import_module
 
+from . import _installation
+
+__version__ = _installation.VERSION
+_installation.load("_core")
+
 _BLOCKS = (
     "tx",
     "rx",
@@ -35,8 +40,8 @@ __all__ = [*_HOMES, "analysis"]
 def __getattr__(name: str) -> object:
     if name == "analysis":
         return _import_module(".analysis", __name__)
-    if name == "__version__":
-        return _import_module("._core", __name__).version
+    if name in _BLOCKS:
+        _installation.load("_native_blocks")
     if name in _HOMES:
         return getattr(_import_module(_HOMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -25,9 +25,9 @@ _LARGEST_INT = 2**31 - 1
 
 def receiver_settings(**options: Any) -> _core.ReceiverSettings:
     values = _parse(options, _RECEIVER_OPTIONS)
-    shared = {key: values.pop(key) for key in ("bw", "sf", "direction") if key in values}
-    channels = values.pop("channel", None) or [{}]
-    defaults = {"frequency": values.get("center", 0.0), **shared}
+    defaults = {key: values.pop(key) for key in ("bw", "sf", "direction") if key in values}
+    defaults["frequency"] = values.get("center", 0.0)
+    channels: list[dict[str, Any]] = values.pop("channel", None) or [{}]
     settings = _core.ReceiverSettings(
         channels=[_core.Channel(**{**defaults, **channel}) for channel in channels], **values
     )

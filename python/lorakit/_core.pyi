@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# The types of python/bindings/core*.cc. Meanings and units are in include/lorakit/.
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Buffer = bytes | bytearray | memoryview | NDArray[Any]
+_Result = TypeVar("_Result")
+
+min_sf: int
+max_sf: int
+max_payload_bytes: int
+max_channels: int
+max_samples_per_chip: float
+
+class _Struct:
+    def __init__(self, **fields: Any) -> None: ...
+
+class Frame(_Struct):
+    time: float
+    sample: int
+    duration: float
+    frequency: float
+    bw: float
+    sf: int
+    cr: int
+    sync_word: int
+    preamble: int
+    direction: str
+    implicit: bool
+    ldro: bool
+    spc: bool
+    crc: str
+    confidence: float
+    snr: float
+    power: float
+    cfo: float
+    drift: float
+    ppm: float
+    payload: bytes
+    def as_dict(self) -> dict[str, Any]: ...
+
+class TransmitterSettings(_Struct):
+    rate: float
+    bw: float
+    offset: float
+    sf: int
+    cr: int
+    preamble: int
+    sync_word: int
+    direction: str
+    ldro: str
+    crc: bool
+    implicit: bool
+    spc: bool
+    sx127x: bool
+
+class Burst:
+    def __init__(self, payload: _Buffer, settings: TransmitterSettings) -> None: ...
+    def duration(self) -> float: ...
+    def sample_count(self) -> int: ...
+    def render(
+        self, first: int = 0, count: int | None = None, delay: float = 0.0
+    ) -> NDArray[np.complex64]: ...
+
+class ChirpModem:
+    def __init__(self, sf: int, direction: str) -> None: ...
+    def chips(self) -> int: ...
+    def modulate(self, shift: int) -> NDArray[np.complex64]: ...
+    def dechirp_fft(self, samples: ArrayLike) -> NDArray[np.complex64]: ...
+
+class SoftFrame(_Struct):
+    frame: Frame
+    length: int
+    has_crc: bool
+    sx127x: bool
+    likelihoods: NDArray[np.float32]
+
+class Channel(_Struct):
+    frequency: float
+    bw: float
+    sf: list[int]
+    direction: str
+
+class ReceiverSettings(_Struct):
+    rate: float
+    center: float
+    channels: list[Channel]
+    sync_word: int | None
+    preamble: int | None
+    implicit: int | None
+    cr: int
+    crc: bool
+    ldro: str
+    coherent: bool
+    cancel: bool
+    threads: int
+
+class Rejection:
+    reason: str
+    frame: Frame
+
+class Statistics:
+    samples: int
+    invalid_samples: int
+    detections: int
+    frames: int
+    rejected: dict[str, int]
+    seconds: dict[str, float]
+
+class _Stage(Generic[_Result]):
+    def __init__(self, settings: ReceiverSettings) -> None: ...
+    def push(self, samples: _Buffer) -> list[_Result]: ...
+    def skip(self, sample_count: int) -> list[_Result]: ...
+    def flush(self) -> list[_Result]: ...
+    def statistics(self) -> Statistics: ...
+
+class Demodulator(_Stage[SoftFrame]): ...
+
+class Receiver(_Stage[Frame]):
+    def take_rejections(self) -> list[Rejection]: ...
+
+def validate(settings: TransmitterSettings | ReceiverSettings) -> None: ...
+def encode_symbols(payload: _Buffer, settings: TransmitterSettings) -> list[int]: ...
+def chirp_turns(sf: int, direction: str, shift: int, t: float) -> float: ...
+def decide_symbol(spectrum: ArrayLike, coherent: bool) -> int: ...
+def symbol_likelihoods(
+    spectrum: ArrayLike, amplitude: float, noise: float, coherent: bool
+) -> NDArray[np.float32]: ...
+def decode_spc(soft: SoftFrame, decoder: str) -> None: ...
+def decode_hamming(soft: SoftFrame, decoder: str, iterations: int = 50) -> Frame: ...

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# What each job needs, and how to install the part of it that is missing.
+
+apt_gnuradio=(gnuradio gnuradio-dev pybind11-dev libspdlog-dev libfftw3-dev python3-dev)
+apt_product=(g++ cmake ninja-build pkg-config
+    python3-numpy python3-scipy python3-matplotlib python3-rich python3-soapysdr)
+apt_tests=(python3-pytest python3-pip python3-distributed libgtest-dev libsoapysdr-dev
+    tshark xvfb xauth)
+conda_product=(cxx-compiler cmake ninja pkg-config pybind11 libboost-devel
+    scipy matplotlib-base rich soapysdr)
+conda_tests=(pytest pip gtest jsonschema distributed)
+
+as_root() {
+    if ((EUID == 0)); then
+        "$@"
+    elif command -v sudo >/dev/null; then
+        sudo "$@"
+    else
+        say "this needs root, and there is no sudo. As root, run: $*"
+        return 1
+    fi
+}
+
+apt_install() {
+    local package missing=()
+    if ! command -v apt-get >/dev/null; then
+        say "there is no apt here, so install your system's equivalents if need be: $*"
+        return 1
+    fi
+    for package; do
+        [[ $(dpkg-query -W -f '<${db:Status-Status}>' "$package" 2>/dev/null) == *"<installed>"* ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "installing with apt: ${missing[*]}"
+    # One unreachable repository fails the update, though the others may have all we need.
+    as_root apt-get -qq update || true
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=600 \
+        -o Dpkg::Use-Pty=0 --no-install-recommends install "${missing[@]}"
+}
+
+conda_install() {
+    local environment=$1 package client missing=()
+    for package in "${@:2}"; do
+        compgen -G "$environment/conda-meta/$package-[0-9]*.json" >/dev/null || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    for client in "${MAMBA_EXE:-}" "${CONDA_EXE:-}" mamba micromamba conda; do
+        if command -v "$client" >/dev/null; then
+            say "installing into $environment: ${missing[*]}"
+            "$client" install -q -y -p "$environment" -c conda-forge --freeze-installed "${missing[@]}"
+            return
+        fi
+    done
+    say "install these into $environment from conda-forge: ${missing[*]}"
+    return 1
+}
+
+# Prints the first interpreter that imports GNU Radio, then the path of GNU Radio's bindings.
+find_gnuradio() {
+    local python candidates
+    mapfile -t candidates < <(type -ap python3)
+    [[ -z ${LORAKIT_PYTHON:-} ]] && candidates+=(/usr/bin/python3) || candidates=("$LORAKIT_PYTHON")
+    for python in "${candidates[@]}"; do
+        [[ $python == "$build"/* ]] && continue
+        "$python" -c 'import sys; from gnuradio.gr import gr_python
+print(sys.executable, gr_python.__file__, sep="\n")' 2>/dev/null && return
+    done
+    return 1
+}
+
+# Installs the `product` or `tests` packages, from wherever the interpreter $python came.
+install_packages() {
+    local -n apt_packages=apt_$1 conda_packages=conda_$1
+    local environment=${python%/bin/*}
+    if [[ -d $environment/conda-meta ]]; then
+        conda_install "$environment" "${conda_packages[@]}"
+    elif [[ -z $python || $bindings == /usr/lib/python3/dist-packages/* ]]; then
+        apt_install "${apt_gnuradio[@]}" "${apt_packages[@]}"
+    else # a source build of GNU Radio, which Debian's must not join
+        apt_install "${apt_packages[@]}"
+    fi
+}
+
+# Installs a requirements file from PyPI into a folder of its own, once for each version of it.
+pip_install() {
+    local requirements=$1 folder=$2
+    cmp -s "$requirements" "$folder/requirements.txt" && return
+    say "installing from PyPI into $folder: $(grep -v '^#' "$requirements" | xargs)"
+    rm -rf "$folder"
+    PIP_ROOT_USER_ACTION=ignore "$python" -m pip install -q --target "$folder" \
+        -r "$requirements" "${@:3}" && cp "$requirements" "$folder/requirements.txt"
+}
