@@ -25,7 +25,7 @@ _LARGEST_INT = 2**31 - 1
 
 def receiver_settings(**options: Any) -> _core.ReceiverSettings:
     values = _parse(options, _RECEIVER_OPTIONS)
-    defaults = {key: values.pop(key) for key in ("bw", "sf", "direction") if key in values}
+    defaults = {key: values.pop(key) for key in _CHANNEL_OPTIONS if key in values}
     defaults["frequency"] = values.get("center", 0.0)
     channels: list[dict[str, Any]] = values.pop("channel", None) or [{}]
     settings = _core.ReceiverSettings(
