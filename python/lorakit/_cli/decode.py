@@ -26,6 +26,8 @@ def run(args: Namespace) -> int:
     with shared.recording_from(args) as recording:
         settings = _settings_by_center(recording, args)
         playback = Playback(recording, settings, _receiver_type(args))
+        if not recording.seekable:  # a pipe may never end
+            _doubt_sample_type(recording)
         where: dict[str, Any] = {"rate": recording.rate, "center": recording.center}
         with (
             shared.outputs_from(args, **where, recording=recording) as outputs,
@@ -38,7 +40,17 @@ def run(args: Namespace) -> int:
                     outputs.write(frame, utc)
         if not outputs.good:
             _explain_silence(recording, playback, args.scan)
+        elif recording.seekable:
+            _doubt_sample_type(recording)
     return 0
+
+
+def _doubt_sample_type(recording: Recording) -> None:
+    """Strong frames survive the wrong type, and would hide that the weak ones are lost."""
+    apparent = recording.apparent_format
+    if apparent and apparent != recording.format:
+        looks = f"looks like {apparent.name}, not {recording.format.name}"
+        note(f"{recording.name} {looks}; if frames are missing, try --format {apparent.name}")
 
 
 def _receiver_type(args: Namespace) -> Any:

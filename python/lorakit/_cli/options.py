@@ -11,6 +11,7 @@ from typing import Any
 from .._options import check_length
 from .._outputs import Outputs
 from .._recordings import Recording, open_recording
+from .._recordings.names import type_from_name
 from . import values
 from .messages import note
 from .values import number, whole_number
@@ -43,7 +44,17 @@ def add_recording_arguments(parser: ArgumentParser) -> None:
 
 
 def recording_from(args: Namespace) -> Recording:
-    return open_recording(args.file, rate=args.rate, center=args.center, format=args.format)
+    recording = open_recording(args.file, args.rate, args.center, args.format, _guess_sample_type)
+    taken = recording.format
+    if not args.format and taken == recording.apparent_format != type_from_name(args.file):
+        note(f"{recording.name} looks like {taken.name}, and is read so; --format overrides that")
+    return recording
+
+
+def _guess_sample_type(data: bytes) -> str | None:
+    from .._diagnosis.sample_type import guess_sample_type
+
+    return guess_sample_type(data)
 
 
 def add_receiver_arguments(parser: ArgumentParser) -> None:

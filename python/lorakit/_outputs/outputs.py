@@ -39,7 +39,8 @@ class Outputs:
         recording: Recording | None = None,
         keep: Iterable[str | os.PathLike[str]] = (),
     ) -> None:
-        annotations = annotations and _annotations_path(annotations)
+        if annotations:
+            _refuse_other_recording(annotations)
         paths = [path for path in (csv, pcap, annotations) if path]
         if paths.count("-") + json > 1:
             raise ValueError("only one output can go to standard output; give the others a file")
@@ -49,12 +50,12 @@ class Outputs:
         self._is_live = recording is None
         self._writers: list[Callable[[Fields, float | None], object]] = []
         with contextlib.ExitStack() as stack:
-            if annotations:
-                self._add_annotations(stack, annotations, rate, center, recording)
             if csv:
                 self._add_csv(stack.enter_context(contextlib.closing(OutputFile(csv))))
             if pcap:
                 self._add_pcap(stack.enter_context(contextlib.closing(OutputFile(pcap))))
+            if annotations:
+                self._add_annotations(stack, annotations, rate, center, recording)
             self._closing = stack.pop_all()
         if "-" not in paths:
             self._writers.append(self._print_json if json else self._print_line)
@@ -126,7 +127,7 @@ def _print(line: str) -> None:
 
 
 def _fields(frame: Fields, utc: float | None) -> Fields:
-    fields = {
+    fields: Fields = {
         key: None if isinstance(value, float) and not math.isfinite(value) else value
         for key, value in frame.items()
     }
@@ -137,11 +138,10 @@ def _fields(frame: Fields, utc: float | None) -> Fields:
     return fields | {"format_version": FORMAT_VERSION}
 
 
-def _annotations_path(path: str) -> str:
-    if suffix_of(path) == META and os.path.exists(path):
-        if os.path.exists(os.path.splitext(path)[0] + DATA):
-            raise ValueError(f"{path} belongs to a recording; give --annotations a new name")
-    return path
+def _refuse_other_recording(path: str) -> None:
+    samples = os.path.splitext(path)[0] + DATA
+    if suffix_of(path) == META and os.path.exists(path) and os.path.exists(samples):
+        raise ValueError(f"{path} belongs to a recording; give --annotations a new name")
 
 
 def refuse_overwriting(outputs: list[str], inputs: Iterable[str | os.PathLike[str]]) -> None:

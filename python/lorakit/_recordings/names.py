@@ -15,6 +15,8 @@ _SUFFIXES = {
     "cs8": (".cs8", ".sc8", ".ci8", ".c8", ".iq", ".complex16s"),
     "cu8": (".cu8", ".bin", ".complex16u"),
 }
+# Each has its custom, but people put any type under these.
+_LOOSE_SUFFIXES = ("", ".raw", ".bin", ".iq")
 _PREFIXES = {"": "e0", "k": "e3", "m": "e6", "g": "e9"}
 _NUMBER = r"([0-9]{1,12}(?:[.,][0-9]{1,9})?)"
 _START = r"(?<![a-z0-9.,])"
@@ -33,6 +35,10 @@ def suffix_of(path: str) -> str:
 def type_from_name(path: str) -> SampleType | None:
     suffix = suffix_of(path)
     return next((sample_type(name) for name, known in _SUFFIXES.items() if suffix in known), None)
+
+
+def is_loosely_named(path: str) -> bool:
+    return suffix_of(path) in _LOOSE_SUFFIXES or type_from_name(path) is None
 
 
 def tuning_from_name(path: str) -> tuple[float | None, float | None]:

@@ -8,17 +8,15 @@ import math
 import os
 
 from .layout import Capture, Layout
-from .names import suffix_of, tuning_from_name, type_from_name
+from .names import suffix_of, tuning_from_name
 from .npy import is_npy, npy_layout
+from .raw import TypeGuesser, apparent_type, raw_type
 from .recording import Recording
-from .sample_types import CF32, SampleType, sample_type
-from .sigmf_files import ARCHIVE, DATA, archive_layout, find_metadata, read_pair
+from .sample_types import SampleType, sample_type
+from .sigmf_files import ARCHIVE, archive_layout, find_metadata, read_pair
 from .sigmf_metadata import sigmf_layout
 from .sources import Source, open_source
 from .wav import is_wav, wav_layout
-
-_COMPRESSED = (".gz", ".xz", ".bz2", ".zst", ".zip", ".7z", ".npz", ".tgz")
-_FORMATS = "--format cf32, cs16, cs8 or cu8"
 
 
 def open_recording(
@@ -26,45 +24,41 @@ def open_recording(
     rate: float | None = None,
     center: float | None = None,
     format: str | None = None,
+    guess: TypeGuesser = lambda _: None,
 ) -> Recording:
-    """`-` is standard input. The arguments override metadata, which overrides the file's name."""
+    """`-` is standard input. The arguments override metadata, which overrides the file's name.
+
+    `guess` names the sample type that some bytes look like, for a file without a header.
+    """
     path = os.fspath(path)
     name = "standard input" if path == "-" else path
     chosen = sample_type(format) if format else None
-    try:
-        return _open(path, name, rate, center, chosen)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+    with contextlib.ExitStack() as on_failure:
+        try:
+            source, paths, stated = _open(path, chosen, on_failure)
+            apparent = None if stated else apparent_type(source, guess)
+            layout = stated or Layout(chosen or raw_type(path, apparent), None, [Capture()])
+            layout = _tune(_fit(layout, source), path, rate, center)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        on_failure.pop_all()
+    is_stated = stated is not None and chosen is None
+    return Recording(source, layout, name, paths, is_stated, apparent)
 
 
 def _open(
-    path: str, name: str, rate: float | None, center: float | None, format: SampleType | None
-) -> Recording:
+    path: str, format: SampleType | None, on_failure: contextlib.ExitStack
+) -> tuple[Source, list[str], Layout | None]:
+    """The samples' source, all the files, and what a header or metadata says."""
     meta_path = find_metadata(path) if path != "-" else None
-    metadata, data_path = read_pair(meta_path) if meta_path else (None, path)
+    metadata, data_path = read_pair(meta_path) if meta_path else ({}, path)
     source = open_source(data_path)
-    with contextlib.ExitStack() as on_failure:
-        on_failure.callback(source.file.close)
-        if not source.read(0, 1):
-            raise ValueError("it is empty")
-        if metadata:
-            stated: Layout | None = sigmf_layout(metadata, format, 0, source.reach())
-        else:
-            stated = _header_layout(source, path, format)
-        layout = stated or Layout(format or _raw_type(path), None, [Capture()])
-        named_rate, named_center = tuning_from_name(path)
-        captures = _fit(layout, source)
-        recording = Recording(
-            source,
-            name=name,
-            paths=[data_path, meta_path] if meta_path else [data_path],
-            format=layout.format,
-            format_stated=stated is not None and format is None,
-            rate=_checked_rate(_first(rate, layout.rate, named_rate)),
-            captures=[c._replace(center=_first(center, c.center, named_center)) for c in captures],
-        )
-        on_failure.pop_all()
-    return recording
+    on_failure.callback(source.file.close)
+    if not source.read(0, 1):
+        raise ValueError("its dataset is empty" if meta_path else "it is empty")
+    if meta_path:
+        return source, [data_path, meta_path], sigmf_layout(metadata, format, 0, source.reach())
+    return source, [path], _header_layout(source, path, format)
 
 
 def _header_layout(source: Source, path: str, format: SampleType | None) -> Layout | None:
@@ -78,28 +72,21 @@ def _header_layout(source: Source, path: str, format: SampleType | None) -> Layo
     return None
 
 
-def _raw_type(path: str) -> SampleType:
-    if found := CF32 if path == "-" else type_from_name(path):
-        return found
-    suffix = suffix_of(path)
-    if suffix in _COMPRESSED:
-        raise ValueError("it is compressed; unpack it first, or pipe it in as -")
-    if suffix in (".wav", ".npy"):
-        raise ValueError(f"it has no {suffix} header; if it is raw IQ, give --rate and {_FORMATS}")
-    if suffix == DATA:
-        raise ValueError(f"its .sigmf-meta is missing; restore it, or give --rate and {_FORMATS}")
-    raise ValueError(f"the suffix {suffix} does not tell the sample type; give {_FORMATS}")
-
-
-def _fit(layout: Layout, source: Source) -> list[Capture]:
-    """The captures, with a length if the source has one. There must be a sample."""
+def _fit(layout: Layout, source: Source) -> Layout:
+    """Gives the captures a length if the source has one. There must be a sample."""
     captures = layout.captures
     size = layout.format.size
     if captures and captures[0].length is None and source.size is not None:
         captures = [captures[0]._replace(length=max(0, source.size - captures[0].offset) // size)]
     if not captures or captures[0].length == 0 or len(source.read(captures[0].offset, size)) < size:
         raise ValueError("it holds no samples")
-    return captures
+    return layout._replace(captures=captures)
+
+
+def _tune(layout: Layout, path: str, rate: float | None, center: float | None) -> Layout:
+    named_rate, named_center = tuning_from_name(path)
+    captures = [c._replace(center=_first(center, c.center, named_center)) for c in layout.captures]
+    return Layout(layout.format, _checked_rate(_first(rate, layout.rate, named_rate)), captures)
 
 
 def _first(*values: float | None) -> float | None:

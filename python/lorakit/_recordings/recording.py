@@ -6,7 +6,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from .layout import Capture
+from .layout import Capture, Layout
 from .sample_types import SampleType
 from .sources import Source
 
@@ -22,20 +22,20 @@ class Recording:
     def __init__(
         self,
         source: Source,
-        *,
+        layout: Layout,
         name: str,
         paths: list[str],
-        format: SampleType,
         format_stated: bool,
-        rate: float,
-        captures: list[Capture],
+        apparent_format: SampleType | None,
     ) -> None:
         self._source = source
         self.name = name
         self.paths = paths  # every file that belongs to it, that of the samples first
-        self.format = format
+        self.format = layout.format
         self.format_stated = format_stated  # by a header or metadata, not by a suffix
-        self.rate = rate
+        self.apparent_format = apparent_format  # what a headerless file's bytes look like
+        self.rate = layout.rate or 0.0
+        captures = layout.captures
         self.center_known = captures[0].center is not None
         self.captures = [capture._replace(center=capture.center or 0.0) for capture in captures]
         self.center = captures[0].center or 0.0

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import os
+import threading
+
+import numpy as np
+import pytest
+from gnuradio import lorakit
+from gnuradio.lorakit._cli.main import main
+from gnuradio.lorakit._recordings import open_recording, sources
+from gnuradio.lorakit._recordings.names import tuning_from_name
+from recorders import as_json, forms, metadata, npy, save, wav
+
+RATE, CENTER = 250e3, 868.1e6
+SAMPLES = np.random.default_rng(1).uniform(-0.9, 0.9, 2000).astype("f4").view(np.complex64)
+FORMS = forms(SAMPLES, RATE, CENTER)
+
+
+def whole(recording, count=None):
+    return np.concatenate([np.frombuffer(p, np.complex64).copy() for p in recording.pieces(count)])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_samples_rate_and_centre(tmp_path, form):
+    files, options = FORMS[form]
+
+    with open_recording(save(tmp_path, files), **options) as recording:
+        step = 1 / min(recording.format.full_scale or 1e6, 1e6)
+        assert (recording.rate, recording.center, recording.length) == (RATE, CENTER, 1000)
+        np.testing.assert_allclose(whole(recording, 77), SAMPLES, atol=step)
+        np.testing.assert_allclose(recording.read(490, 9999), SAMPLES[490:], atol=step)
+
+
+@pytest.fixture(scope="module")
+def forms_of_a_frame():
+    frame = lorakit.encode(b"same", RATE, channel=30e3)
+    samples = np.concatenate([np.zeros(700), frame, np.zeros(700)])
+    noise = np.random.default_rng(2).normal(size=2 * len(samples)).view(complex)
+    return forms((0.3 * samples + 0.05 * noise).astype(np.complex64), RATE, CENTER)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_frame(tmp_path, capsys, forms_of_a_frame, form):
+    files, options = forms_of_a_frame[form]
+    words = [f"--{name}={value}" for name, value in options.items()]
+
+    main(["decode", str(save(tmp_path, files)), *words, "--channel=868.13M", "--sf=7", "--json"])
+
+    printed = capsys.readouterr()
+    [frame] = map(json.loads, printed.out.splitlines())
+    assert (frame["payload"], frame["crc"], frame["frequency"]) == (b"same".hex(), "ok", 868.13e6)
+    assert frame["sample"] == pytest.approx(700, abs=1)
+    assert printed.err == ""
+
+
+@pytest.mark.parametrize(
+    "name, rate, center",
+    [
+        ("G001_433.92M_250K.CU8", 250e3, 433.92e6),
+        ("SDRuno_20240102_030405Z_868100kHz.wav", None, 868.1e6),
+        ("roof 868,1 MHz 2 Msps.cf32", 2e6, 868.1e6),
+        ("RTL-SDR-20240102_030405-868_1MHz-2_4MSps-1MHz.complex", 2.4e6, 868.1e6),
+        ("sf7_125k.cf32", None, None),
+        ("bw_500kHz.cf32", None, None),
+        ("433MHz_or_868MHz.cf32", None, None),
+        ("868MHz/capture.cf32", None, None),
+    ],
+)
+def test_a_name_tells_only_what_it_clearly_says(name, rate, center):
+    assert tuning_from_name(name) == (rate, center)
+
+
+def test_options_override_metadata_which_overrides_the_name(tmp_path):
+    stem = "g001_433.92M_1000k.sigmf-"
+    files = {f"{stem}meta": as_json(metadata(RATE, CENTER)), f"{stem}data": SAMPLES.tobytes()}
+    path = save(tmp_path, files)
+
+    with open_recording(path) as told, open_recording(path, 2e6, 0, "cs16") as overridden:
+        assert (told.rate, told.center) == (RATE, CENTER)
+        assert (overridden.rate, overridden.center, overridden.length) == (2e6, 0, 2000)
+
+
+def test_the_stem_names_a_sigmf_pair(tmp_path):
+    save(tmp_path, FORMS["cf32_le"][0])
+
+    with open_recording(tmp_path / "a") as recording:
+        assert recording.length == 1000
+
+
+def test_a_cut_archive_gives_the_samples_before_the_cut(tmp_path):
+    archive = FORMS["SigMF archive"][0]["a.sigmf"]
+    cut = archive[: archive.index(SAMPLES.tobytes()) + 4003]
+
+    with open_recording(save(tmp_path, {"a.sigmf": cut})) as recording:
+        assert np.array_equal(whole(recording), SAMPLES[:500])
+
+
+@pytest.mark.parametrize(
+    "content", [SAMPLES.tobytes(), wav(SAMPLES, RATE, "cf32", size=0), npy(SAMPLES)], ids=len
+)
+def test_a_pipe_may_be_cut_anywhere_and_its_start_is_kept(tmp_path, monkeypatch, content):
+    def trickle():
+        with open(tmp_path / "pipe", "wb", buffering=0) as pipe:
+            for first in range(0, len(content), 13):
+                pipe.write(content[first : first + 13])
+
+    monkeypatch.setattr(sources, "KEPT_BYTES", 3000)
+    os.mkfifo(tmp_path / "pipe")
+    threading.Thread(target=trickle, daemon=True).start()
+
+    with open_recording(tmp_path / "pipe", RATE) as recording:
+        assert recording.length is None
+        assert np.array_equal(whole(recording, 5), SAMPLES)
+        assert 350 < recording.length_kept <= 375
+        assert np.array_equal(recording.read(10, 300), SAMPLES[10:310])

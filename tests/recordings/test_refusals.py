@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A file that cannot be read says why, and a hostile one does no harm."""
+
+import tarfile
+import tracemalloc
+
+import numpy as np
+import pytest
+from gnuradio.lorakit._recordings import open_recording
+from recorders import as_json, chunk, metadata, npy, save, tar, wav
+
+SAMPLES = np.full(100, 0.5, np.complex64)
+RAW = SAMPLES.tobytes()
+META = as_json(metadata(1e6, 0))
+
+
+def pair(text):
+    return {"a.sigmf-meta": text, "a.sigmf-data": RAW}
+
+
+def pair_with(rate=1e6, **fields):
+    return pair(as_json(metadata(rate, 0, **fields)))
+
+
+def tar_header(kind, size):
+    member = tarfile.TarInfo("a.sigmf-meta")
+    member.type, member.size = kind, size
+    return member.tobuf(tarfile.GNU_FORMAT)
+
+
+# Functions, so that the large files exist only while they are needed.
+REFUSED = {
+    "empty": (lambda: {"a.cf32": b""}, "empty"),
+    "half a sample": (lambda: {"a.cf32": b"abcd"}, "no samples"),
+    "no rate": (lambda: {"a.cf32": RAW}, "--rate"),
+    "unknown suffix": (lambda: {"a.dat": bytes(800)}, "--format"),
+    "compressed": (lambda: {"a.cf32.gz": RAW}, "unpack"),
+    "not a WAV": (lambda: {"a.wav": RAW}, "no .wav header"),
+    "mono": (lambda: {"a.wav": wav(SAMPLES, 1e6, channels=1)}, "mono, so it is not IQ"),
+    "WAV of no rate": (lambda: {"a.wav": wav(SAMPLES, 0)}, "--rate"),
+    "huge chunk": (
+        lambda: {"a.wav": wav(SAMPLES, 1, before=chunk(b"auxi", b"", 2**32 - 2))},
+        "WAV",
+    ),
+    "endless chunks": (lambda: {"a.wav": b"RIFF    WAVE" + chunk(b"JUNK", b"") * 10**6}, "damaged"),
+    "real array": (lambda: {"a.npy": npy(SAMPLES.real)}, "not IQ"),
+    "matrix": (lambda: {"a.npy": npy(SAMPLES.reshape(10, 10))}, "not IQ"),
+    "pickle": (lambda: {"a.npy": npy(np.array([{}]))}, "not an array of numbers"),
+    "huge .npy header": (lambda: {"a.npy": b"\x93NUMPY\2\0\xff\xff\xff\xff" + RAW}, "damaged"),
+    "no metadata": (lambda: {"a.sigmf-data": RAW}, "sigmf-meta is missing"),
+    "no dataset": (lambda: {"a.sigmf-meta": META}, "a.sigmf-data beside it"),
+    "real type": (lambda: pair_with(datatype="rf32_le"), "real, not IQ"),
+    "two channels": (lambda: pair_with(num_channels=2), "2 channels"),
+    "negative rate": (lambda: pair_with(rate=-1), "--rate"),
+    "NaN rate": (lambda: pair_with(rate=float("nan")), "core:sample_rate"),
+    "grouped rate": (lambda: pair_with(rate="1,000,000"), "core:sample_rate"),
+    "huge trailer": (lambda: pair_with(trailing_bytes=10**15), "no samples"),
+    "negative start": (lambda: pair_with(captures=[{"sample_start": -1}]), "core:sample_start"),
+    "many captures": (lambda: pair_with(captures=[{}] * 30_000), "captures"),
+    "cut JSON": (lambda: pair(META[:50]), "not valid JSON"),
+    "other JSON": (lambda: pair(b"[1]"), "not SigMF"),
+    "deep": (lambda: pair(b"[" * 100_000), "nested too deeply"),
+    "wide": (lambda: pair(b"[" + b"{}," * 10**6), "limit"),
+    "huge": (lambda: pair(META + b" " * (33 << 20)), "limit"),
+    "long integer": (lambda: pair(META.replace(b"1000000.0", b"9" * 10**6)), "core:sample_rate"),
+    "not a tar": (lambda: {"a.sigmf": RAW}, "not a SigMF archive"),
+    "two recordings": (lambda: {"a.sigmf": tar({"a.sigmf-meta": META, "b.sigmf-meta": META})}, "2"),
+    "huge pax header": (lambda: {"a.sigmf": tar_header(tarfile.XHDTYPE, 2**60) + RAW}, "archive"),
+    "looping tar": (lambda: {"a.sigmf": tar_header(tarfile.REGTYPE, -512) * 4}, "JSON|archive"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_a_refusal_names_the_file_and_the_cause_in_bounded_memory(tmp_path, case):
+    make_files, cause = REFUSED[case]
+    path = save(tmp_path, make_files())
+
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError) as refusal:
+            open_recording(path)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+
+    refusal.match(f"^{path}: .*({cause})")
+    assert peak < 40e6
+
+
+def test_metadata_cannot_point_outside_its_folder(tmp_path):
+    (tmp_path / "inner").mkdir()
+    files = {"inner/a.sigmf-meta": as_json(metadata(1e6, 0, dataset="../secret")), "secret": RAW}
+
+    with pytest.raises(ValueError, match="samples are missing"):
+        open_recording(save(tmp_path, files))
+
+
+def test_an_array_that_claims_too_much_is_read_to_its_end(tmp_path):
+    content = npy(SAMPLES).replace(b"(100,), }" + b" " * 12, b"(100000000000000,), }")
+
+    with open_recording(save(tmp_path, {"a.npy": content}), 1e6) as recording:
+        assert recording.length == 100
