@@ -62,8 +62,8 @@ public:
     // Appends what was held back. Echoes that outlast the input are cut.
     void flush(std::vector<Sample>& out);
 
-    // The samples by which the clock offset has put the input's count ahead of the output's.
-    std::int64_t slip() const;
+    // Input samples that were pushed and whose output is still to come.
+    std::size_t held_back() const;
 
 private:
     struct State;
