@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -93,9 +94,13 @@ class Recording:
     def read_raw(self, first: int, count: int) -> bytes:
         size = self.format.size
         parts = []
-        for capture in self.captures:
+        start = bisect_right(self.captures, first, key=lambda capture: capture.first) - 1
+        for index in range(max(start, 0), len(self.captures)):
+            capture = self.captures[index]
             low = max(first - capture.first, 0)
             high = first + count - capture.first
+            if high <= 0:
+                break
             if capture.length is not None:
                 high = min(high, capture.length)
             if low < high:

@@ -14,6 +14,7 @@ MOST_METADATA_BYTES = 32 << 20
 _MOST_VALUES = 1_500_000  # bounds the parser's time and memory, which the size alone does not
 _MOST_CAPTURES = 20_000
 _LARGEST_INDEX = 1 << 62
+_MOST_LOST_SAMPLES = 1 << 44  # months of them; far more would blur the frames' times
 _LAST_UTC = 1 << 32  # pcap's clock ends here
 
 Metadata = dict[str, Any]
@@ -84,7 +85,7 @@ def _captures(
         if (frequency := _number(segment, "core:frequency")) is not None:
             center = frequency
         if (index := _index(segment, "core:global_index")) is not None:
-            lost = max(lost, min(index - origin - start, _LARGEST_INDEX))
+            lost = max(lost, min(index - origin - start, _MOST_LOST_SAMPLES))
         length = min(stop - first, (end - offset) // sample_size)
         if length > 0:
             captures.append(Capture(first, length, center, _utc(segment), offset, lost))
