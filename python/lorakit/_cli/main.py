@@ -33,10 +33,17 @@ COMMANDS = {
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 
 
+class _Formatter(argparse.HelpFormatter):
+    def __init__(self, prog: str) -> None:
+        # Left to find the width itself, argparse imports shutil, which slows every start.
+        columns = os.get_terminal_size(1).columns if os.isatty(1) else 0
+        super().__init__(prog, max_help_position=30, width=(columns or 100) - 2)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when an option is added.
-        super().__init__(**{"allow_abbrev": False, **settings})
+        super().__init__(**{"allow_abbrev": False, "formatter_class": _Formatter, **settings})
         # Before Python 3.14, argparse takes -200e3 and -200k for options.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 

@@ -12,7 +12,8 @@ _REDRAW_SECONDS = 0.1
 
 
 class Progress:
-    def __init__(self, total: int | None) -> None:
+    def __init__(self, total: int | None, label: str = "decoding") -> None:
+        self._label = label
         self._total = total if sys.stderr.isatty() else None
         self._due = time.monotonic() + _DELAY_SECONDS
         self._bar: Any = None
@@ -27,7 +28,7 @@ class Progress:
         if not self._total or time.monotonic() < self._due:
             return
         try:
-            self._bar = self._bar or _make_bar(self._total)
+            self._bar = self._bar or _make_bar(self._total, self._label)
         except ImportError:
             self._total = None
             return
@@ -42,7 +43,7 @@ class Progress:
             self._bar.stop()
 
 
-def _make_bar(total: int) -> Any:
+def _make_bar(total: int, label: str) -> Any:
     from rich import console, progress
 
     bar = progress.Progress(
@@ -52,5 +53,5 @@ def _make_bar(total: int) -> Any:
         redirect_stdout=False,
         redirect_stderr=False,
     )
-    bar.add_task("decoding", total=total)
+    bar.add_task(label, total=total)
     return bar
