@@ -33,7 +33,7 @@ def deviation(area: float) -> float:
 
 def threshold(area: float, whole_area: float) -> float:
     """The score that a box needs. Small boxes are many, so each must be less likely by chance."""
-    score = math.sqrt(17 + 2 * math.log(max(whole_area / area, 1)))
+    score = math.sqrt(12 + 2 * math.log(max(whole_area / area, 1)))
     return score + (score**2 - 1) * deviation(area) / 3  # the gamma distribution's longer tail
 
 

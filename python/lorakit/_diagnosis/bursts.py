@@ -13,6 +13,7 @@ from .noise_floor import noise_floor
 from .spectrogram import Powers
 
 _MOST_FITS = 200  # in one round: bounds the work, whatever is on the air
+_MOST_MISSES = 24  # fits in a row that come to nothing
 _ROUNDS = 3  # a burst beside a stronger one shows only once that one is erased
 _SHADOW = 30  # a clipped or distorted burst throws splatter this many times weaker, or more
 _LARGEST_SPLATTER = 4000  # rows times bins; a short frame at SF7 covers as much
@@ -80,18 +81,21 @@ def _add_patches(excess: Powers, patches: list[_Patch]) -> None:
     for known in patches:
         boxes = boxes[~_splatter(boxes, known)]
     unexplained = np.ones(len(boxes))  # the share of each box's energy
+    misses = 0
     for _ in range(_MOST_FITS):
         waiting = np.flatnonzero(unexplained > 0.5)
-        if not len(waiting):
+        if not len(waiting) or misses == _MOST_MISSES:
             break
         box = boxes[waiting[0]]
         rows = slice(int(box["top"]), min(int(box["bottom"]), len(excess)))
         patch = _Patch(rows, slice(int(box["left"]), int(box["right"])), float(box["level"]))
         fitted = _fit(excess, patch)
         unexplained[waiting[0]] = 0
+        misses += 1
         if fitted and not any(_splatter(fitted.as_box(), known)[0] for known in patches):
             _erase(excess, fitted)
             patches.append(fitted)
+            misses = 0
             unexplained[_splatter(boxes, fitted)] = 0
         unexplained -= _share_explained(boxes, fitted or patch)
 

@@ -13,6 +13,8 @@ from collections import Counter
 _FEWEST_BYTES = 4096
 _MOST_BYTES = 32768
 _EXPONENTS = range(0x20, 0x54)  # a float's top byte, from about 1e-19 to 1e12
+_ADD_128 = bytes((value + 128) % 256 for value in range(256))
+_ENDS = (0, 1, 255), (127, 128, 129)  # of the range, unsigned and signed
 
 
 def guess_sample_type(data: bytes) -> str | None:
@@ -43,13 +45,26 @@ def _entropy(values: bytes) -> float:
 
 
 def _sign_of_bytes(data: bytes) -> str | None:
-    """A signal that clips one type looks like a faint one in the other. But it also passes
-    through the rest of the range, so only an empty far side is proof."""
-    counts = Counter(data)
-    near_zero = sum(counts[byte % 256] for byte in range(-32, 32)) / len(data)
-    near_middle = sum(counts[byte] for byte in range(96, 160)) / len(data)
-    if near_zero > 0.2 and near_middle < 0.015 * near_zero:
-        return "cs8"
-    if near_middle > 0.2 and near_zero < 0.015 * near_middle:
-        return "cu8"
-    return None
+    """Adding 128 turns either type into the other, so both are judged as if unsigned."""
+    readings = {"cu8": data, "cs8": data.translate(_ADD_128)}
+    for name, values in readings.items():
+        if _gathers_in_middle(values):
+            return name
+    if any(sum(map(data.count, ends)) > 0.15 * len(data) for ends in _ENDS):
+        return None  # hard clipping, which leaps from end to end in the right reading too
+    leaps = {name: _leaps(values) for name, values in readings.items()}
+    smooth = min(leaps, key=leaps.__getitem__)
+    return smooth if 10 * (leaps[smooth] + 2) < max(leaps.values()) else None
+
+
+def _gathers_in_middle(values: bytes) -> bool:
+    """The very middle proves nothing: that is where the other type's clipped values land."""
+    counts = Counter(values)
+    inner = sum(counts[byte] for byte in range(96, 160) if byte not in _ENDS[1])
+    outer = sum(counts[byte % 256] for byte in range(-32, 32))
+    return outer <= 0.015 * inner
+
+
+def _leaps(values: bytes) -> int:
+    """A signal that fills the range wraps round at every zero crossing, if misread."""
+    return sum(abs(one - other) > 200 for one, other in zip(values, values[2:], strict=False))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _SEGMENT_SECONDS = 2
 _LONGEST_SEGMENT = 1 << 22
 _MOST_WATCHES = 96
 _FILLS_BAND = 0.7  # of the rate: no noise is left beside such a signal to compare it with
+_MOST_LEARNT = 8  # channels that are heard for good, once they have carried two frames
 _KEPT = 1000  # rejections and bursts that nobody has taken
 
 
@@ -41,6 +43,8 @@ class Scanner:
         self._filling = np.empty(self._segment, np.complex64)
         self._filled = 0
         self._position = 0  # of the first sample not yet decoded
+        self._learnt: list[tuple[float, float]] = []  # offset and bandwidth
+        self._heard_once: deque[tuple[float, float]] = deque(maxlen=64)
         self._watches = self._standing_watches()
         self._arbiter = Arbiter()
         self._totals = Totals()
@@ -151,7 +155,8 @@ class Scanner:
         settings, first = self._settings, self._position
         told = {one.bw for one in settings.channels if one.frequency == settings.center}
         wide = [bw for bw in usable_bandwidths(settings.rate) if bw > _FILLS_BAND * settings.rate]
-        watches = [self._watch(0.0, bw, first, math.inf) for bw in wide if bw not in told]
+        places = [(0.0, bw) for bw in wide if bw not in told] + self._learnt
+        watches = [self._watch(offset, bw, first, math.inf) for offset, bw in places]
         return [Watch(settings, first, math.inf, 0.0), *watches]
 
     def _decode(self, samples: Samples, final: bool) -> list[_core.Frame]:
@@ -169,10 +174,28 @@ class Scanner:
         settled = self._arbiter.settle(heard, now)
         for sighting in settled:
             centre_on_carrier(sighting.frame)
+            if sighting.reason is None:
+                self._learn(sighting.frame)
         self._rejections.extend(one for one in settled if one.reason)
         frames = [one.frame for one in settled if one.reported]
         self._totals.frames += len(frames)
         return frames
+
+    def _learn(self, frame: _core.Frame) -> None:
+        """A receiver hears far weaker frames than the search finds, and channels are reused."""
+        settings = self._settings
+        offset = inside_band(frame.frequency - settings.center, frame.bw, settings.rate)
+        told = [(one.frequency - settings.center, one.bw) for one in settings.channels]
+
+        def among(places: Iterable[tuple[float, float]]) -> bool:
+            return any(bw == frame.bw and abs(hz - offset) < bw / 5 for hz, bw in places)
+
+        if len(self._learnt) == _MOST_LEARNT or among(told + self._learnt):
+            return
+        if among(self._heard_once):
+            self._learnt.append((offset, frame.bw))
+            self._watches.append(self._watch(offset, frame.bw, self._position, math.inf))
+        self._heard_once.append((offset, frame.bw))
 
 
 def centre_on_carrier(frame: _core.Frame) -> None:
