@@ -10,7 +10,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from .._diagnosis.report import FORMAT_VERSION, build_report
-from .._diagnosis.sample_type import guess_sample_type
+from .._diagnosis.sample_type import bytes_to_judge, guess_sample_type
 from .._diagnosis.source import Source
 from .._diagnosis.table import report_lines
 from .._diagnosis.wording import option_words
@@ -62,7 +62,9 @@ def _check_plot(path: str, recording: Recording) -> None:
 def _likelier_type(recording: Recording) -> str | None:
     if recording.format_stated:
         return None
-    likely = guess_sample_type(recording.read_raw(recording.length_kept // 16 * 8, 16384))
+    likely = guess_sample_type(
+        bytes_to_judge(recording.read_raw, recording.length_kept, recording.format.size)
+    )
     return None if likely == recording.format.name else likely
 
 

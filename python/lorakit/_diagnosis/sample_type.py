@@ -9,17 +9,32 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 
 _FEWEST_BYTES = 4096
-_MOST_BYTES = 32768
+_PIECE_BYTES = 8192
+_PIECES = 8
 _EXPONENTS = range(0x20, 0x54)  # a float's top byte, from about 1e-19 to 1e12
 _ADD_128 = bytes((value + 128) % 256 for value in range(256))
 _ENDS = (0, 1, 255), (127, 128, 129)  # of the range, unsigned and signed
 
 
+def bytes_to_judge(read_raw: Callable[[int, int], bytes], length: int, size: int) -> bytes:
+    """Pieces from all over `length` samples of `size` bytes, as some may be silent or clipped."""
+    count = _PIECE_BYTES // size
+    step = max(length // _PIECES // 8 * 8, count)
+    return b"".join(read_raw(first, count) for first in range(0, length, step)[:_PIECES])
+
+
 def guess_sample_type(data: bytes) -> str | None:
     """One of cf32, cs16, cs8 and cu8, or None if unsure. `data` starts at a whole sample."""
-    words = (bytes(data[at : at + 4]) for at in range(0, min(len(data), _MOST_BYTES) - 3, 4))
+    starts = range(0, len(data), _PIECE_BYTES)[:_PIECES]
+    votes = {_guess(bytes(data[at : at + _PIECE_BYTES])) for at in starts} - {None}
+    return votes.pop() if len(votes) == 1 else None
+
+
+def _guess(data: bytes) -> str | None:
+    words = (data[at : at + 4] for at in range(0, len(data) - 3, 4))
     data = b"".join(word for word in words if any(word))  # silence fits any type
     if len(data) < _FEWEST_BYTES:
         return None
