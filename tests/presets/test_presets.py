@@ -3,7 +3,6 @@ import json
 from pathlib import Path
 
 import pytest
-
 from gnuradio.lorakit import _presets
 
 

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import socket
+import time
+from types import SimpleNamespace
+
+import pytest
+from gnuradio.lorakit._gateway import forwarder
+from gnuradio.lorakit._gateway.datagrams import Malformed, Refusal, parse_downlink
+from gnuradio.lorakit._gateway.downlinks import Downlinks
+from gnuradio.lorakit._radios.duty_cycle import DutyCycle
+
+NOW_US = 10_000_000
+TXPK = {"tmst": NOW_US + 1_000_000, "freq": 869.525, "datr": "SF7BW125", "data": "aGk"}
+
+
+def body(**changes):
+    return json.dumps({"txpk": TXPK | changes}).encode()
+
+
+@pytest.fixture
+def answer(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    radio = SimpleNamespace(rate=250e3, now_ns=lambda: NOW_US * 1000)
+    account = DutyCycle("radio", 0.1, print)
+    downlinks = Downlinks(radio, SimpleNamespace(origin_ns=0), (863e6, 870e6), 0x34, account, print)
+
+    def answer(**changes):
+        try:
+            downlinks.book(parse_downlink(body(**changes)))
+        except Refusal as refusal:
+            return refusal.code
+        return "NONE"
+
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [
+        ({}, "NONE"),
+        ({"imme": True, "tmst": None}, "NONE"),
+        ({"tmst": NOW_US + 1000}, "TOO_LATE"),
+        ({"tmst": 2**32 - 1}, "TOO_LATE"),
+        ({"tmst": NOW_US + 10**9}, "TOO_EARLY"),
+        ({"tmst": None, "tmms": 1}, "GPS_UNLOCKED"),
+        ({"freq": 915}, "TX_FREQ"),
+        ({"freq": 869.95}, "TX_FREQ"),
+        ({"datr": "SF7BW500"}, "TX_FREQ"),
+        ({"modu": "FSK", "datr": 50000}, "TX_FREQ"),
+        ({"prea": 65535, "datr": "SF12BW125"}, "COLLISION_PACKET"),
+        ({"prea": 4000}, "COLLISION_PACKET"),  # 4.1 s, of the 3.6 s allowed
+    ],
+)
+def test_each_downlink_gets_the_protocols_answer(answer, changes, code):
+    assert answer(**changes) == code
+
+
+def test_downlinks_may_not_overlap_but_one_for_now_finds_a_gap(answer):
+    times = [NOW_US + delay for delay in (100_000, 120_000, 80_000, 200_000)]
+
+    assert [answer(tmst=tmst) for tmst in times] == ["NONE", *["COLLISION_PACKET"] * 2, "NONE"]
+    assert answer(imme=True) == "NONE"
+
+
+def test_the_queue_is_bounded(answer):
+    answers = [answer(imme=True) for _ in range(33)]
+
+    assert answers == ["NONE"] * 32 + ["COLLISION_PACKET"]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"tmst": True},
+        {"tmst": -1},
+        {"tmst": 1.5},
+        {"freq": float("nan")},
+        {"freq": 10**400},
+        {"freq": "869"},
+        {"datr": "SF99BW125"},
+        {"datr": "SF7BW0"},
+        {"codr": "4/9"},
+        {"data": "é"},
+        {"data": "A"},
+        {"data": "A" * 400},
+        {"size": 3},
+    ],
+)
+def test_a_field_out_of_form_is_malformed(answer, changes):
+    with pytest.raises(Malformed):
+        answer(**changes)
+
+
+@pytest.mark.parametrize("text", [b"", b"[]", b"7", b'{"txpk":[]}', b"\xff", b"[" * 60_000])
+def test_a_body_with_no_txpk_is_malformed(text):
+    with pytest.raises(Malformed):
+        parse_downlink(text)
+
+
+def test_keep_alives_and_statistics_repeat_and_a_server_that_wakes_is_noticed(monkeypatch):
+    monkeypatch.setattr(forwarder, "_KEEP_ALIVE_SECONDS", 0.1)
+    monkeypatch.setattr(forwarder, "_STATISTICS_SECONDS", 0.2)
+    notes, kinds = [], []
+    with socket.socket(type=socket.SOCK_DGRAM) as server:
+        server.bind(("127.0.0.1", 0))
+        server.settimeout(10)
+        settings = forwarder.GatewaySettings(server.getsockname(), bytes(8), [])
+        with forwarder.Forwarder(settings, None, notes.append):
+            deadline = time.monotonic() + 10
+            while len(notes) < 2 and time.monotonic() < deadline:
+                datagram, gateway = server.recvfrom(9999)
+                kinds.append(datagram[3])
+                if kinds.count(2) > 3 and datagram[3] == 2:
+                    server.sendto(datagram[:3] + b"\x04", gateway)
+
+    assert kinds.count(0) >= 2
+    assert "(no answer)" in notes[0] and notes[1].endswith("answers")
