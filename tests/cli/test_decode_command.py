@@ -242,3 +242,9 @@ def test_a_wrong_suffix_is_noticed_even_if_frames_decode(tmp_path, run):
     (air("cu8").view("f4") * 50 + 128).astype("u1").tofile(tmp_path / "a.cs8")
 
     assert "--format cu8" in run("decode", "a.cs8", *TOLD).stderr
+
+
+def test_silence_on_a_pipe_is_explained_too(run):
+    result = run("decode", "-", "--rate=250k", "--sf=8", input=air("x").tobytes(), text=False)
+
+    assert b"--sf 7" in result.stderr

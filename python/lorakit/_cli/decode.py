@@ -13,24 +13,23 @@ from .._recordings.playback import Playback
 from . import options as shared
 from .messages import note
 from .progress import Progress
+from .second_look import second_look
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     shared.add_recording_arguments(parser)
     shared.add_receiver_arguments(parser)
-    parser.add_argument("--scan", action="store_true", help="find frequencies and bandwidths too")
     shared.add_output_arguments(parser)
 
 
 def run(args: Namespace) -> int:
     with shared.recording_from(args) as recording:
         settings = _settings_by_center(recording, args)
-        playback = Playback(recording, settings, _receiver_type(args))
-        if not recording.seekable:  # a pipe may never end
-            _doubt_sample_type(recording)
+        playback = Playback(recording, settings, lambda one: shared.receiver_from(args, one))
         where: dict[str, Any] = {"rate": recording.rate, "center": recording.center}
         with (
             shared.outputs_from(args, **where, recording=recording) as outputs,
+            second_look(recording, playback, args.scan, lambda: outputs.good > 0),
             Progress(recording.length) as progress,
         ):
             for frames in playback:
@@ -38,27 +37,7 @@ def run(args: Namespace) -> int:
                 for frame, utc in frames:
                     progress.hide()
                     outputs.write(frame, utc)
-        if not outputs.good:
-            _explain_silence(recording, playback, args.scan)
-        elif recording.seekable:
-            _doubt_sample_type(recording)
     return 0
-
-
-def _doubt_sample_type(recording: Recording) -> None:
-    """Strong frames survive the wrong type, and would hide that the weak ones are lost."""
-    apparent = recording.apparent_format
-    if apparent and apparent != recording.format:
-        looks = f"looks like {apparent.name}, not {recording.format.name}"
-        note(f"{recording.name} {looks}; if frames are missing, try --format {apparent.name}")
-
-
-def _receiver_type(args: Namespace) -> Any:
-    if not args.scan:
-        return _core.Receiver
-    from .._diagnosis.scan import Scanner
-
-    return Scanner
 
 
 def _settings_by_center(recording: Recording, args: Namespace) -> dict[float, Any]:
@@ -99,16 +78,3 @@ def _settings(recording: Recording, center: float, options: dict[str, Any], args
         ):
             raise ValueError(f"{error}; the file does not tell its centre: give --center") from None
         raise
-
-
-def _explain_silence(recording: Recording, playback: Playback, scanned: bool) -> None:
-    from .._diagnosis.hints import explain
-
-    length = recording.length_kept
-    raw = None
-    if not recording.format_stated:
-        raw = recording.format.name, recording.read_raw(length // 16 * 8, 16384)
-    settings, rejections = playback.settings, playback.rejections
-    for hint in explain(recording.read, length, settings, rejections, raw=raw, scanned=scanned):
-        for line in str(hint).splitlines():
-            note(line)

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .. import _core, _presets
+from .._diagnosis.silence_watch import SilenceWatch
 from .._options import receiver_settings
 from .._radios import Radio, open_radio
 from .._radios.listener import FrameSink, Listener
 from .._radios.recorder import Recorder
-from .._radios.silence import SilenceWatch
 from .._radios.status import Console, Status, lighter_options
 from .._radios.stream import Stream
 from .._radios.tuning import choose_center, choose_rate
@@ -30,7 +30,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--seconds", type=radio_options.between(0, 1e9), metavar="N", help="stop after this long")
     add("--record", metavar="FILE", help="keep the samples, as SigMF")
     shared.add_receiver_arguments(parser)
-    parser.add_argument("--scan", action="store_true", help="find frequencies and bandwidths too")
     shared.add_output_arguments(parser)
     gateway_options.add_gateway_arguments(parser)
 
@@ -95,7 +94,7 @@ def _assemble(
     console: Console,
 ) -> Listener:
     """The radio starts before any file is opened, so that its absence overwrites nothing."""
-    receiver = _receiver(settings, args.scan)
+    receiver = shared.receiver_from(args, settings)
     stream = Stream(radio, settings.rate, args.seconds)
     downlinks = stack.enter_context(
         gateway_options.downlinks_from(args, settings, stream, console.note)
@@ -120,14 +119,6 @@ def _assemble(
     status = Status(stream, console, lighter_options(settings, args.scan))
     silence = SilenceWatch(settings, args.scan, console.note)
     return Listener(stream, receiver, sinks, status, recorder, silence)
-
-
-def _receiver(settings: _core.ReceiverSettings, scan: bool) -> Any:
-    if not scan:
-        return _core.Receiver(settings)
-    from .._diagnosis.scan import Scanner
-
-    return Scanner(settings)
 
 
 @contextlib.contextmanager

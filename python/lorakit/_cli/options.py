@@ -8,6 +8,7 @@ from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
+from .. import _core
 from .._options import check_length
 from .._outputs import Outputs
 from .._recordings import Recording, open_recording
@@ -25,6 +26,7 @@ __all__ = [
     "number",
     "outputs_from",
     "payloads_from",
+    "receiver_from",
     "receiver_options",
     "recording_from",
     "transmitter_options",
@@ -67,6 +69,7 @@ def add_receiver_arguments(parser: ArgumentParser) -> None:
         help="a channel's frequency; repeat it for more (default: the centre)",
     )
     add("--preset", metavar="NAME", help="the channels of a LoRaWAN region or of Meshtastic")
+    add("--scan", action="store_true", help="find frequencies and bandwidths too")
     add(
         "--sf",
         type=values.spreading_factors,
@@ -101,6 +104,14 @@ def receiver_options(args: Namespace) -> dict[str, Any]:
     if "sync_word" in args:
         options["sync_word"] = args.sync_word
     return options
+
+
+def receiver_from(args: Namespace, settings: _core.ReceiverSettings) -> Any:
+    if not args.scan:
+        return _core.Receiver(settings)
+    from .._diagnosis.scan import Scanner
+
+    return Scanner(settings)
 
 
 def add_transmitter_arguments(parser: ArgumentParser) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .. import _core
+from .._diagnosis.silence_watch import SilenceWatch
 from .device import RadioError
 from .recorder import Recorder
-from .silence import SilenceWatch
 from .status import Status
 from .stream import Piece, Stream
 
@@ -49,7 +49,7 @@ class Listener:
             self.recorder.write(piece, self.stream.clock.utc(piece.first / self.stream.rate))
         self._publish(self.receiver.push(piece.samples))
         if self.silence:
-            self.silence.push(piece, self.receiver)
+            self.silence.push(piece.samples.data, piece.first + len(piece.samples), self.receiver)
 
     def _publish(self, frames: list[_core.Frame]) -> None:
         for frame in frames:

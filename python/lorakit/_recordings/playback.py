@@ -6,7 +6,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from .layout import Capture
 from .recording import Recording
@@ -14,6 +14,14 @@ from .recording import Recording
 DatedFrame = tuple[Any, float | None]  # with the POSIX time of its start, if that is known
 
 _SHORTEST_FRAME_SAMPLES = 512  # SF5, at one sample a chip
+
+
+class Tuning(NamedTuple):
+    """Captures in a row with one centre. One receiver hears them all."""
+
+    captures: list[Capture]
+    settings: Any
+    rejections: list[Any]
 
 
 class Playback:
@@ -29,22 +37,26 @@ class Playback:
         make_receiver: Callable[[Any], Any],
     ) -> None:
         self._recording = recording
-        self._settings_by_center = settings_by_center
         self._make_receiver = make_receiver
+        runs = groupby(recording.captures, lambda capture: capture.center or 0.0)
+        self.tunings = [
+            Tuning(list(captures), settings_by_center[center], [])
+            for center, captures in runs
+            if center in settings_by_center
+        ]
         self.position = 0  # samples read
-        # Of the first tuning, for a second look if nothing decodes.
-        self.settings = next(iter(settings_by_center.values()))
-        self.rejections: list[Any] = []
+        self.receiver: Any = None  # the latest
+        self.observe: Callable[[Any], None] = lambda piece: None
 
     def __iter__(self) -> Iterator[list[DatedFrame]]:
-        for center, group in groupby(self._recording.captures, lambda one: one.center or 0.0):
-            captures = list(group)
-            length = sum(capture.length or 0 for capture in captures)
-            if center in self._settings_by_center and not 0 < length < _SHORTEST_FRAME_SAMPLES:
-                yield from self._play(captures, self._settings_by_center[center])
+        for tuning in self.tunings:
+            length = sum(capture.length or 0 for capture in tuning.captures)
+            if not 0 < length < _SHORTEST_FRAME_SAMPLES:
+                yield from self._play(tuning)
 
-    def _play(self, captures: list[Capture], settings: Any) -> Iterator[list[DatedFrame]]:
-        receiver = self._make_receiver(settings)
+    def _play(self, tuning: Tuning) -> Iterator[list[DatedFrame]]:
+        captures = tuning.captures
+        self.receiver = receiver = self._make_receiver(tuning.settings)
         lost = captures[0].lost
         for capture in captures:
             if capture.lost > lost:
@@ -54,9 +66,10 @@ class Playback:
             for piece in self._recording.pieces(capture=capture):
                 self.position += piece.nbytes // 8
                 yield self._dated(receiver.push(piece), captures)
+                self.observe(piece)
         yield self._dated(receiver.flush(), captures)
-        if settings is self.settings and not self.rejections:
-            self.rejections = receiver.take_rejections()
+        if self._recording.seekable:  # a pipe's go to whoever observes it
+            tuning.rejections.extend(receiver.take_rejections())
 
     def _dated(self, frames: list[Any], captures: list[Capture]) -> list[DatedFrame]:
         rate = self._recording.rate
