@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._options import check_length, receiver_settings, transmitter_settings
+from ._options import check_length, number, receiver_settings, transmitter_settings
 
 # Converting a piece at a time keeps a memory-mapped recording out of memory, and lets Ctrl-C in.
 _PIECE_SAMPLES = 1 << 20
@@ -23,7 +23,7 @@ def decode(samples: ArrayLike, rate: float | str, **options: Any) -> list[_core.
     Frames that fail their CRC are returned too: check `frame.crc`.
     """
     stream = _as_stream(samples)
-    receiver = _core.Receiver(receiver_settings(rate=rate, **options))
+    receiver = _core.Receiver(receiver_settings(rate=number(rate, "rate"), **options))
     frames = []
     for first in range(0, len(stream), _PIECE_SAMPLES):
         piece = stream[first : first + _PIECE_SAMPLES]
@@ -39,7 +39,7 @@ def encode(payload: bytes | str, rate: float | str, **options: Any) -> NDArray[n
     it sends LoRa at SF7, 125 kHz and CR 4/5, with a header and a CRC.
     """
     data = _as_bytes(payload)
-    settings = transmitter_settings(rate=rate, **options)
+    settings = transmitter_settings(rate=number(rate, "rate"), **options)
     check_length(data, options.get("implicit"))
     return _core.Burst(data, settings).render()
 

@@ -166,7 +166,8 @@ def _is_switch(value: Any) -> bool:
 
 
 def _word(value: Any, name: str) -> str:
-    return str(value).strip().lower()
+    """The core knows the words, and quotes a wrong one, so it must be safe to print."""
+    return ascii(str(value).strip().lower())[1:-1]
 
 
 def _ldro(value: Any, name: str) -> str:
