@@ -14,10 +14,6 @@ target_link_libraries(lorakit_internals INTERFACE
 
 # Shared, so that the blocks and the Python modules use one copy of its plans and tables.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-if(NOT sources)
-    file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/empty.cc" "")
-    set(sources "${CMAKE_CURRENT_BINARY_DIR}/empty.cc")
-endif()
 add_library(lorakit SHARED ${sources})
 add_library(lorakit::lorakit ALIAS lorakit)
 target_compile_features(lorakit PUBLIC cxx_std_17)

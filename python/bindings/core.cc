@@ -2,6 +2,8 @@
 // The module _core, and frame.h.
 #include "core.h"
 
+#include "dsp/kernels.h"
+
 namespace lorakit::bindings {
 
 Bytes to_payload(const py::buffer& buffer)
@@ -103,6 +105,7 @@ void bind_frame(py::module_& module)
 PYBIND11_MODULE(_core, module)
 {
     module.doc() = "The C++ core, name for name as in include/lorakit/.";
+    module.def("vector_kernels", &lorakit::vector_kernels);
     lorakit::bindings::bind_frame(module);
     lorakit::bindings::bind_transmitter(module);
     lorakit::bindings::bind_receiver(module);

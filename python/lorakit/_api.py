@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem as two functions on arrays."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._options import check_length, number, receiver_settings, transmitter_settings
+from ._options import check_length, number, receiver_settings, switch, transmitter_settings
 
 # Converting a piece at a time keeps a memory-mapped recording out of memory, and lets Ctrl-C in.
 _PIECE_SAMPLES = 1 << 20
@@ -17,13 +18,13 @@ def decode(samples: ArrayLike, rate: float | str, **options: Any) -> list[_core.
     """Return the frames in a one-dimensional array of complex samples, earliest first.
 
     `rate` is in samples a second. The options are those of `lorakit decode`: center, channel,
-    sf, bw, direction, sync_word, preamble, implicit, cr, crc, ldro and threads. By default it
-    hears SF7 to SF12 at 125 kHz, in both directions, in the middle of the band.
+    preset, scan, sf, bw, direction, sync_word, preamble, implicit, cr, crc, ldro and threads. By
+    default it hears SF7 to SF12 at 125 kHz, in both directions, in the middle of the band.
 
     Frames that fail their CRC are returned too: check `frame.crc`.
     """
     stream = _as_stream(samples)
-    receiver = _core.Receiver(receiver_settings(rate=number(rate, "rate"), **options))
+    receiver = _receiver(number(rate, "rate"), **options)
     frames = []
     for first in range(0, len(stream), _PIECE_SAMPLES):
         piece = stream[first : first + _PIECE_SAMPLES]
@@ -42,6 +43,24 @@ def encode(payload: bytes | str, rate: float | str, **options: Any) -> NDArray[n
     settings = transmitter_settings(rate=number(rate, "rate"), **options)
     check_length(data, options.get("implicit"))
     return _core.Burst(data, settings).render()
+
+
+def _receiver(rate: float, preset: str | None = None, scan: Any = None, **options: Any) -> Any:
+    options = {name: value for name, value in options.items() if value is not None}
+    center = number(options.pop("center"), "center") if "center" in options else None
+    if preset is not None:
+        from ._presets import receiver_options
+
+        options, notes = receiver_options(str(preset), options, rate=rate, center=center)
+        for note in notes:
+            warnings.warn(note, stacklevel=3)
+    if scan is None or not switch(scan, "scan"):
+        return _core.Receiver(receiver_settings(rate=rate, center=center, **options))
+
+    from ._diagnosis.scan import Scanner
+
+    options.setdefault("bw", min(rate, _core.Channel().bw))
+    return Scanner(receiver_settings(rate=rate, center=center, **options))
 
 
 def _as_stream(samples: ArrayLike) -> NDArray[Any]:

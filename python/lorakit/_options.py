@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 
 from . import _core
 
@@ -206,7 +207,7 @@ def _implicit_switch(value: Any, name: str) -> bool:
 
 
 def _one_channel(value: Any, name: str) -> float:
-    frequencies = [number(item, name) for item in _items(value)]
+    frequencies = [number(item, name) for item in islice(_items(value), 2)]
     if len(frequencies) != 1:
         raise _wrong(name, "one frequency to transmit", value)
     return frequencies[0]

@@ -4,12 +4,16 @@
 import os
 from pathlib import Path
 
+from . import _core
 from ._build import GNURADIO_GRC_PATH, GNURADIO_VERSION, PYTHON_VERSION, VERSION
 
 
 def version_text() -> str:
-    lines = [f"lorakit {VERSION} (GNU Radio {GNURADIO_VERSION}, Python {PYTHON_VERSION})"]
-    return "\n".join(lines + _grc_advice())
+    summary = (
+        f"lorakit {VERSION} (GNU Radio {GNURADIO_VERSION}, Python {PYTHON_VERSION}, "
+        f"vector kernels: {_core.vector_kernels()})"
+    )
+    return "\n".join([summary, *_grc_advice()])
 
 
 def _grc_advice() -> list[str]:

@@ -103,3 +103,11 @@ def test_a_frame_prints_and_travels():
     )
     assert pickle.loads(pickle.dumps(frame)) == frame != lorakit.Frame()
     assert json.loads(json.dumps(frame.as_dict()))["payload"] == "1b5b324a"
+
+
+def test_a_preset_names_the_channels():
+    samples = lorakit.encode(b"up", "2M", center="867.8M", channel="867.3M", sync_word=0x34)
+
+    [frame] = lorakit.decode(samples, "2M", center="867.8M", preset="eu868")
+
+    assert (frame.payload, frame.frequency) == (b"up", 867.3e6)

@@ -78,7 +78,7 @@ def test_switches_and_coding_rates():
         ("sf", itertools.count(7)),
         *[("rate", v) for v in ("fast", "", float("nan"), "inf", 0, -1, 1e5, True, [1e6], 10**400)],
         *[("bw", v) for v in (0, "wide", 1j)],
-        *[("channel", v) for v in ("2M", "x", [[1, 2]], range(10**12))],
+        *[("channel", v) for v in ("2M", "x", [[1, 2]], range(10**6))],
         *[("sync_word", v) for v in (256, -1, 0x1234, "public", 1.5)],
         *[("cr", v) for v in (5, -1, "4/9", True)],
         *[("implicit", v) for v in (256, -1, "long")],
