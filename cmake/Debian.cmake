@@ -18,7 +18,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "python3 (>= 3.${Python3_VERSION_MINOR}~)" "python3 (<< 3.${next_python})"
     python3-numpy python3-scipy python3-matplotlib python3-rich
     "python3 (>= 3.11~) | python3-tomli")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-soapysdr")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-soapysdr, gir1.2-gtk-3.0")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, gnuradio-dev")
 
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # What each job needs, and how to install the part of it that is missing.
 
-apt_gnuradio=(gnuradio gnuradio-dev pybind11-dev libspdlog-dev libfftw3-dev python3-dev)
+apt_gnuradio=(gnuradio gnuradio-dev pybind11-dev libspdlog-dev libfftw3-dev python3-dev
+    gir1.2-gtk-3.0) # without which GRC does not start
 apt_product=(g++ cmake ninja-build pkg-config
     python3-numpy python3-scipy python3-matplotlib python3-rich python3-soapysdr)
-apt_tests=(python3-pytest python3-pip python3-distributed libgtest-dev libsoapysdr-dev
-    tshark xvfb xauth)
+apt_tests=(python3-pytest python3-pip python3-distributed libgtest-dev libsoapysdr-dev tshark)
 conda_product=(cxx-compiler cmake ninja pkg-config pybind11 libboost-devel
     scipy matplotlib-base rich soapysdr)
 conda_tests=(pytest pip gtest jsonschema distributed)

@@ -93,6 +93,8 @@ build_product() {
         start_afresh
     fi
     cmake --build "$build" --target modules || fail "the build failed"
+    # Where Python is told to write no byte code, each run would compile the package again.
+    "$python" -m compileall -q "$build/python" "$root"/python/lorakit/*/ || true
     mv "$build/building" "$build/built"
 }
 

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._options import check_length, number, receiver_settings, switch, transmitter_settings
+from ._options import (
+    check_length,
+    frequencies,
+    number,
+    receiver_settings,
+    switch,
+    transmitter_settings,
+)
 
 # Converting a piece at a time keeps a memory-mapped recording out of memory, and lets Ctrl-C in.
 _PIECE_SAMPLES = 1 << 20
@@ -51,6 +58,8 @@ def _receiver(rate: float, preset: str | None = None, scan: Any = None, **option
     if preset is not None:
         from ._presets import receiver_options
 
+        if "channel" in options:
+            options["channel"] = frequencies(options["channel"])
         options, notes = receiver_options(str(preset), options, rate=rate, center=center)
         for note in notes:
             warnings.warn(note, stacklevel=3)

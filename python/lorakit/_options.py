@@ -86,6 +86,11 @@ def integer(value: Any, name: str) -> int:
     return result
 
 
+def frequencies(value: Any, name: str = "channel") -> list[float]:
+    """Read one frequency, or any collection of them."""
+    return [number(item, name) for item in _channel_items(value, name)]
+
+
 def spreading_factors(value: Any, name: str = "sf") -> list[int]:
     """Read 7, "7-12", "7,9-10", or any collection of those."""
     factors: set[int] = set()
@@ -177,16 +182,20 @@ def _ldro(value: Any, name: str) -> str:
     return _word(value, name)
 
 
+def _channel_items(value: Any, name: str) -> list[Any]:
+    items = list(islice(_items(value), _core.max_channels + 1))
+    if len(items) > _core.max_channels:
+        raise ValueError(f"{name} may list {_core.max_channels} channels at most")
+    return items
+
+
 def _channels(value: Any, name: str) -> list[dict[str, Any]]:
-    channels: list[dict[str, Any]] = []
-    for item in _items(value):
-        if len(channels) == _core.max_channels:
-            raise ValueError(f"{name} may list {_core.max_channels} channels at most")
-        if isinstance(item, Mapping):
-            channels.append(_parse(item, _CHANNEL_OPTIONS))
-        else:
-            channels.append({"frequency": number(item, name)})
-    return channels
+    return [
+        _parse(item, _CHANNEL_OPTIONS)
+        if isinstance(item, Mapping)
+        else {"frequency": number(item, name)}
+        for item in _channel_items(value, name)
+    ]
 
 
 def _implicit_length(value: Any, name: str) -> int | None:
@@ -207,10 +216,10 @@ def _implicit_switch(value: Any, name: str) -> bool:
 
 
 def _one_channel(value: Any, name: str) -> float:
-    frequencies = [number(item, name) for item in islice(_items(value), 2)]
-    if len(frequencies) != 1:
+    listed = frequencies(value, name)
+    if len(listed) != 1:
         raise _wrong(name, "one frequency to transmit", value)
-    return frequencies[0]
+    return listed[0]
 
 
 def _one_sf(value: Any, name: str) -> int:
