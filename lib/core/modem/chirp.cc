@@ -29,7 +29,8 @@ ChirpTables::ChirpTables(int sf) : chips(1 << sf), fft(chips)
     for (int n = 0; n < chips; ++n) {
         up.push_back(spin(chirp_turns(sf, Direction::up, 0, n)));
         down.push_back(std::conj(up.back()));
-        half_bin.push_back(spin(-0.5 * n / chips));
+        up_half.push_back(up.back() * spin(-0.5 * n / chips));
+        down_half.push_back(down.back() * spin(-0.5 * n / chips));
     }
 }
 

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/resampler.h"
+
+#include "dsp/low_pass.h"
+
+#include <volk/volk.h>
+
+namespace lorakit {
+namespace {
+
+constexpr int tap_count = 16, phase_count = 512;
+constexpr int taps_before = tap_count / 2 - 1;
+
+const std::vector<float>& phases()
+{
+    static const auto table = [] {
+        std::vector<float> all;
+        for (int phase = 0; phase < phase_count; ++phase)
+            for (const float tap :
+                 low_pass(tap_count, 0.5, taps_before + (phase + 0.5) / phase_count, 5))
+                all.push_back(tap);
+        return all;
+    }();
+    return table;
+}
+
+} // namespace
+
+Resampler::Resampler(double inputs_per_output) : d_step(inputs_per_output), d_pending(taps_before)
+{
+}
+
+void Resampler::push(const Sample* samples, std::size_t count, Samples& out)
+{
+    if (d_step == 1) {
+        out.insert(out.end(), samples, samples + count);
+        return;
+    }
+    d_pending.insert(d_pending.end(), samples, samples + count);
+    const float* taps = phases().data();
+    for (;; ++d_produced) {
+        const double at = double(d_produced) * d_step - double(d_dropped);
+        const auto first = std::int64_t(at);
+        if (first + tap_count > std::int64_t(d_pending.size())) {
+            d_pending.erase(d_pending.begin(), d_pending.begin() + first);
+            d_dropped += first;
+            return;
+        }
+        const int phase = int((at - double(first)) * phase_count);
+        volk_32fc_32f_dot_prod_32fc(&out.emplace_back(), &d_pending[first],
+                                    taps + phase * tap_count, tap_count);
+    }
+}
+
+} // namespace lorakit

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/fft.h"
+
+namespace lorakit {
+
+// Lowers the rate of an oversampled stream a little, by any ratio and without delay.
+class Resampler {
+public:
+    explicit Resampler(double inputs_per_output);
+
+    // Appends to `out`.
+    void push(const Sample* samples, std::size_t count, Samples& out);
+
+private:
+    double d_step;
+    Samples d_pending;
+    std::int64_t d_dropped = 0; // inputs before d_pending
+    std::int64_t d_produced = 0;
+};
+
+} // namespace lorakit

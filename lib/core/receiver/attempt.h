@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/frame_demodulator.h"
+#include "receiver/reasons.h"
+
+namespace lorakit {
+
+// What one try at a frame came to.
+struct Attempt {
+    std::optional<double> needs; // if set: no result yet, try again at this chip of the stream
+    Reason reason = Reason::none;
+    Frame frame;
+    std::optional<SoftFrame> soft;
+    Style style{};
+    std::vector<int> shifts; // of the symbols after the delimiter; -1 where unknown
+};
+
+// Both take the chip up to which the stream has arrived.
+
+// Runs the three stages on each reading in turn, until one gives a good frame.
+Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Tally& tally);
+
+// Stops after the first stage.
+Attempt demodulate_frame(FrameDemodulator& demodulator, double arrived, Tally& tally);
+
+} // namespace lorakit

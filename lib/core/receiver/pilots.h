@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/tracker.h"
+
+namespace lorakit {
+
+// A frame's alignment, fitted to the chirps that every frame has: the end of the preamble and the
+// delimiter.
+struct PilotFit {
+    static constexpr int most_ups = 8;
+
+    Tracker tracker;
+    float amplitude = 0; // of a chirp's bin
+    float noise = 0;     // mean power of an empty bin
+    int ups = 0;         // preamble chirps that were there
+    double preamble_evidence = 0;
+    double delimiter_evidence = 0;
+    std::array<std::array<double, 16>, 2> nibble_evidence{}; // of the sync word
+
+    double evidence() const;
+};
+
+// The guess may have any phase, and be half a chip and a twentieth of a bin off.
+PilotFit fit_pilots(const ChipReader& reader, const Alignment& guess);
+
+// The chip at which a guess is best anchored.
+inline double pilot_centre(int sf) { return -5.0 * (1 << sf); }
+
+} // namespace lorakit

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/pilots.h"
+
+#include <optional>
+
+// What the start of a synchronised frame tells, besides its alignment.
+namespace lorakit {
+
+// The paths that both the preamble and the delimiter show. A stranger's preamble shows in one.
+Echoes find_echoes(const ChipReader& reader, const PilotFit& pilots);
+
+struct PreambleExtent {
+    int chirps;
+    double start; // chip of the stream
+};
+
+// Walks back from the sync word until the chirps end. `usual` settles a close call.
+PreambleExtent measure_preamble(const ChipReader& reader, const PilotFit& pilots, int usual);
+
+// The noise power in the bandwidth, from how preamble chirps differ from each other. The
+// transmitter's distortion is the same in each, so it does not count.
+float measure_noise(const ChipReader& reader, const PilotFit& pilots);
+
+// The likeliest sync word, or `wanted` if that is nearly as likely.
+int read_sync_word(const PilotFit& pilots, std::optional<int> wanted);
+
+} // namespace lorakit
