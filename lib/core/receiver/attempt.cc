@@ -44,8 +44,9 @@ public:
         attempt.frame = d_demodulator.describe(d_reading, layout, false);
         attempt.reason = sure() ? Reason::none : Reason::faint;
         const float* first = d_reading.rows();
-        attempt.soft = {attempt.frame, layout.header.length, layout.header.has_crc, layout.sx127x,
-                        std::vector(first, first + (std::size_t(rows) << layout.sf))};
+        attempt.soft = std::make_unique<SoftFrame>(
+            SoftFrame{attempt.frame, layout.header.length, layout.header.has_crc, layout.sx127x,
+                      std::vector(first, first + (std::size_t(rows) << layout.sf))});
         return attempt;
     }
 
@@ -166,7 +167,7 @@ Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Tally& tally
         if (!reading->layout.header.has_crc) // a second try would only be a second chance to err
             break;
     }
-    return likeliest ? *likeliest : without_header(demodulator);
+    return likeliest ? std::move(*likeliest) : without_header(demodulator);
 }
 
 Attempt demodulate_frame(FrameDemodulator& demodulator, double arrived, Tally& tally)

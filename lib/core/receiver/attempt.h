@@ -4,6 +4,8 @@
 #include "receiver/frame_demodulator.h"
 #include "receiver/reasons.h"
 
+#include <memory>
+
 namespace lorakit {
 
 // What one try at a frame came to.
@@ -11,7 +13,7 @@ struct Attempt {
     std::optional<double> needs; // if set: no result yet, try again at this chip of the stream
     Reason reason = Reason::none;
     Frame frame;
-    std::optional<SoftFrame> soft;
+    std::unique_ptr<SoftFrame> soft;
     Style style{};
     std::vector<int> shifts; // of the symbols after the delimiter; -1 where unknown
 };

@@ -5,6 +5,7 @@
 #include "dsp/low_pass.h"
 #include "dsp/vectors.h"
 
+#include <algorithm>
 #include <set>
 
 namespace lorakit {

@@ -14,7 +14,7 @@ namespace lorakit {
 struct Sighting {
     Reason reason;
     Frame frame;
-    std::optional<SoftFrame> soft;
+    std::unique_ptr<SoftFrame> soft;
     std::int64_t block = 0; // of the channeliser, in which it was finished
 };
 

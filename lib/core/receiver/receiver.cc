@@ -30,7 +30,7 @@ std::vector<SoftFrame> soft_frames_of(std::vector<Sighting> sightings)
 {
     std::vector<SoftFrame> frames;
     for (auto& sighting : sightings)
-        frames.push_back(std::move(sighting.soft.value()));
+        frames.push_back(std::move(*sighting.soft));
     return frames;
 }
 
