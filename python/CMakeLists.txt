@@ -49,7 +49,3 @@ endfunction()
 add_extension(_core core lorakit lorakit_internals)
 add_extension(_simulation simulation lorakit lorakit_internals)
 add_extension(_native_blocks blocks lorakit gnuradio-lorakit)
-
-if(EXISTS "${PROJECT_SOURCE_DIR}/lib/core/receiver/receiver.cc")
-    set_source_files_properties(bindings/core_receiver.cc PROPERTIES COMPILE_DEFINITIONS LORAKIT_HAS_RECEIVER)
-endif()

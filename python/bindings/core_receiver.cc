@@ -101,11 +101,7 @@ void bind_settings(py::module_& module)
         .def_readwrite("coherent", &Settings::coherent)
         .def_readwrite("cancel", &Settings::cancel)
         .def_readwrite("threads", &Settings::threads);
-#ifdef LORAKIT_HAS_RECEIVER
     module.def("validate", [](const Settings& settings) { validate(settings); });
-#else
-    module.def("validate", [](const Settings&) {});
-#endif
     module.attr("max_channels") = max_channels;
     module.attr("max_samples_per_chip") = max_samples_per_chip;
 }
@@ -124,7 +120,6 @@ void bind_reports(py::module_& module)
         .def_readonly("seconds", &Statistics::seconds);
 }
 
-#ifdef LORAKIT_HAS_RECEIVER
 // A buffer of complex64 or of its raw bytes, read without NumPy, whose import is slow.
 class SampleBuffer {
 public:
@@ -208,7 +203,6 @@ auto bind_stage(py::module_& module, const char* name)
         .def("flush", [](Self& self) { return to_python(self.call(&Stage::flush)); })
         .def("statistics", [](Self& self) { return self.call(&Stage::statistics); });
 }
-#endif
 
 } // namespace
 
@@ -217,12 +211,10 @@ void bind_receiver(py::module_& module)
     bind_soft_frame(module);
     bind_settings(module);
     bind_reports(module);
-#ifdef LORAKIT_HAS_RECEIVER
     bind_stage<Demodulator>(module, "Demodulator");
     bind_stage<Receiver>(module, "Receiver").def("take_rejections", [](Guarded<Receiver>& self) {
         return self.call(&Receiver::take_rejections);
     });
-#endif
 }
 
 } // namespace lorakit::bindings
