@@ -25,7 +25,7 @@ pamoja = pytest.importorskip("pamoja.gateway")
 link = pytest.importorskip("pamoja.lora").link
 
 EUI = "b827ebfffe010203"
-FRAME_SECONDS = 0.036096
+FRAME_SECONDS = 0.036088  # a real chip's frame is one chip shorter than the data sheet's
 
 
 class Server:

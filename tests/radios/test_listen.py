@@ -131,7 +131,7 @@ def test_a_recording_decodes_to_the_same_frames_across_a_loss(run_json):
     again = run_json("decode", "kept.sigmf-meta", "--sf", 7)
 
     assert payloads(heard) == ALL
-    assert without_utc(again) == without_utc(heard)
+    assert [(f["time"], f["payload"]) for f in again] == [(f["time"], f["payload"]) for f in heard]
     assert [utc(frame) for frame in again] == pytest.approx(list(map(utc, heard)), abs=1e-5)
 
 

@@ -14,19 +14,21 @@ GREETING = b"RTL0" + struct.pack(">II", 5, 29)
 
 
 @contextlib.contextmanager
-def server(*sessions):
+def server(*sessions, hang_up=False):
     """Sends each session's bytes to one client in odd pieces. Gives its name and the commands."""
     received = []
 
     def serve():
         for data in sessions:
             with listener.accept()[0] as client, contextlib.suppress(ConnectionError):
+                if data is sessions[-1]:
+                    listener.close()
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
                 sizes, sent = itertools.cycle([1, 3, 7, 4097, 333, 12345]), 0
                 while sent < len(data):
                     sent += client.send(data[sent : sent + next(sizes)])
                     time.sleep(0.0005)
-                if data is not sessions[-1]:
+                if data is not sessions[-1] or hang_up:
                     client.shutdown(socket.SHUT_WR)
                 received.append([])
                 commands = client.makefile("rb")
@@ -34,9 +36,10 @@ def server(*sessions):
                     received[-1].append(struct.unpack(">Bi", command))
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
+        name = f"rtl_tcp://127.0.0.1:{listener.getsockname()[1]}"
         thread = threading.Thread(target=serve, daemon=True)
         thread.start()
-        yield f"rtl_tcp://127.0.0.1:{listener.getsockname()[1]}", received
+        yield name, received
         thread.join(10)
 
 
@@ -63,7 +66,7 @@ def test_the_same_frames_arrive_through_odd_cuts_and_a_hang_up(run, run_json, tm
 
 
 def test_a_server_that_stays_away_does_not_outlast_seconds(run):
-    with server(GREETING + as_cu8(scene([0.05], 0.2)), b"RTL") as (name, _):
+    with server(GREETING + as_cu8(scene([0.05], 0.2)), b"RTL", hang_up=True) as (name, _):
         result = run("listen", "--device", name, *TUNING, "--seconds", 0.5, "--json")
 
     assert result.returncode == 0

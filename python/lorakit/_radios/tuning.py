@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses the rate and the centre frequency that suit a set of channels.
 
-In order of importance: every channel is in the stream; as many as can be are in its flat middle;
-the DC spike misses them, the narrow ones above all; and the rate is low.
+In order of importance: every channel is in the stream; as many as can be are in its flat middle,
+from the first one listed; the DC spike misses them, the narrow ones above all; and the rate is low.
 """
 
 from __future__ import annotations
@@ -31,11 +31,11 @@ def choose_rate(offered: Ranges, channels: list[Channel], center: float | None) 
 
 def choose_center(channels: list[Channel], rate: float) -> float:
     def merit(center: float) -> tuple[float, ...]:
-        heard = [n for n, c in enumerate(channels) if fits(c, rate=rate, center=center)]
-        offsets = [abs(channels[n]["frequency"] - center) for n in heard] or [0.0]
+        heard = [c for c in channels if fits(c, rate=rate, center=center)]
+        farthest = max((abs(c["frequency"] - center) for c in heard), default=0.0)
         clearance = min(_DC_DISTANCE, *(_clearance(c, center) for c in channels))
-        # Of equals: the channels listed first, room for the spike, then the most central.
-        return *_merit(channels, rate, center), -sum(heard), max(clearance, 0), -max(offsets)
+        # Of equals: room for the spike, then the most central.
+        return *_merit(channels, rate, center), max(clearance, 0), -farthest
 
     return max(_candidates(channels, rate), key=merit)
 
@@ -55,9 +55,10 @@ def _candidates(channels: list[Channel], rate: float) -> list[float]:
 
 def _merit(channels: list[Channel], rate: float, center: float) -> tuple[float, ...]:
     heard = [c for c in channels if fits(c, rate=rate, center=center)]
-    flat = [c for c in heard if fits(c, rate=_FLAT_SHARE * rate, center=center)]
+    flat = [fits(c, rate=_FLAT_SHARE * rate, center=center) for c in channels]
+    leading = [*flat, False].index(False)
     harm = sum(1 / c["bw"] for c in heard if _clearance(c, center) < _DC_CLEARANCE)
-    return len(heard) == len(channels), len(flat), -harm, len(heard)
+    return len(heard) == len(channels), leading, sum(flat), -harm, len(heard)
 
 
 def _clearance(channel: Channel, center: float) -> float:
