@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import time
 from collections.abc import Iterator
 
 from .. import _core
@@ -15,7 +16,7 @@ from .stream import Piece
 class Recorder:
     def __init__(self, path: str, *, rate: float, center: float, note: Note) -> None:
         self.failed = False
-        self._writer = SigmfWriter(path, rate=rate, center=center)
+        self._writer = SigmfWriter(path, rate=rate, center=center, utc=time.time())
         self._rate = rate
         self._note = note
 
