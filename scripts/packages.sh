@@ -7,7 +7,7 @@ apt_product=(g++ cmake ninja-build pkg-config
     python3-numpy python3-scipy python3-matplotlib python3-rich python3-soapysdr)
 apt_tests=(python3-pytest python3-pip python3-distributed libgtest-dev libsoapysdr-dev tshark)
 conda_product=(cxx-compiler cmake ninja pkg-config pybind11 libboost-devel
-    scipy matplotlib-base rich soapysdr)
+    scipy matplotlib-base rich tomli soapysdr)
 conda_tests=(pytest pip gtest jsonschema distributed)
 
 as_root() {
