@@ -2,11 +2,6 @@
 # Where things are installed. Each part finds the others by a relative path, so any prefix works
 # without ldconfig or LD_LIBRARY_PATH, and can be moved.
 
-# A GNU Radio from conda or a source build looks in its own prefix. Debian's looks in /usr/local.
-if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT AND GNURADIO_PREFIX
-   AND NOT GNURADIO_PREFIX STREQUAL "/usr")
-    set(CMAKE_INSTALL_PREFIX "${GNURADIO_PREFIX}" CACHE PATH "Where to install" FORCE)
-endif()
 include(GNUInstallDirs)
 
 # A folder under the prefix that the interpreter already searches, or else the usual one.

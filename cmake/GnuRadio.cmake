@@ -77,6 +77,11 @@ string(JSON GNURADIO_GRC_PATH GET "${facts}" grc_path)
 string(JSON PYTHON_SITES GET "${facts}" sites)
 list(APPEND CMAKE_PREFIX_PATH "${GNURADIO_PREFIX}")
 
+# A GNU Radio from conda or a source build looks in its own prefix. Debian's looks in /usr/local.
+if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT AND NOT GNURADIO_PREFIX STREQUAL "/usr")
+    set(CMAKE_INSTALL_PREFIX "${GNURADIO_PREFIX}" CACHE PATH "Where to install" FORCE)
+endif()
+
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 include(Pybind11)
 

@@ -27,18 +27,21 @@ if(NOT PYBIND11_PROBED STREQUAL "${pybind11_DIR} ${pybind11_VERSION}")
     set(PYBIND11_PROBED "${pybind11_DIR} ${pybind11_VERSION}" CACHE INTERNAL "")
 endif()
 
-if(GNURADIO_INTERNALS AND NOT GNURADIO_INTERNALS STREQUAL PYBIND11_INTERNALS)
-    set(parts "^__pybind11_internals_(v[0-9]+)(_gcc|_clang)(_libstdcpp)(_cxxabi1[0-9]+)__$")
-    string(REGEX REPLACE "${parts}" "\\1\\3" ours "${PYBIND11_INTERNALS}")
-    string(REGEX REPLACE "${parts}" "\\1\\3" theirs "${GNURADIO_INTERNALS}")
-    if(NOT ours STREQUAL theirs)
-        message(FATAL_ERROR "pybind11 ${pybind11_VERSION} in ${pybind11_DIR} does not match the \
-one that built GNU Radio (${PYBIND11_INTERNALS} against ${GNURADIO_INTERNALS}). Install pybind11 \
-from where GNU Radio came (on Debian or Ubuntu, pybind11-dev, not PyPI's), and name its folder \
-with -Dpybind11_DIR=PATH.")
-    endif()
-    # Only the compiler differs, and GCC and Clang share one ABI: take GNU Radio's name.
-    string(REGEX MATCH "${parts}" ignored "${GNURADIO_INTERNALS}")
-    set(PYBIND11_NAMING PYBIND11_COMPILER_TYPE="${CMAKE_MATCH_2}"
-                        PYBIND11_BUILD_ABI="${CMAKE_MATCH_4}")
+if(NOT GNURADIO_INTERNALS OR GNURADIO_INTERNALS STREQUAL PYBIND11_INTERNALS)
+    return()
 endif()
+
+set(parts "^__pybind11_internals_(v[0-9]+)(.*)__$")
+string(REGEX REPLACE "${parts}" "\\1" our_layout "${PYBIND11_INTERNALS}")
+string(REGEX REPLACE "${parts}" "\\1" their_layout "${GNURADIO_INTERNALS}")
+if(NOT our_layout STREQUAL their_layout)
+    message(FATAL_ERROR "pybind11 ${pybind11_VERSION} in ${pybind11_DIR} does not match the one \
+that built GNU Radio: its internals are ${our_layout}, not ${their_layout}. Install pybind11 from \
+where GNU Radio came (on Debian or Ubuntu, pybind11-dev, not PyPI's), and name its folder with \
+-Dpybind11_DIR=PATH.")
+endif()
+
+# The rest of the name differs with the compiler's version, and conda-forge blanks it. GCC and
+# Clang share one ABI, and another C++ library would not link with GNU Radio: so take its name.
+string(REGEX REPLACE "${parts}" "\\2" suffix "${GNURADIO_INTERNALS}")
+set(PYBIND11_NAMING PYBIND11_COMPILER_TYPE="${suffix}" PYBIND11_STDLIB="" PYBIND11_BUILD_ABI="")

@@ -10,9 +10,9 @@ from pathlib import Path
 from gnuradio import gr
 
 bindings = Path(sys.modules["gnuradio.gr.gr_python"].__file__)
-internals = re.search(rb"__pybind11_internals_v\w+__", bindings.read_bytes())
+internals = re.search(rb"__pybind11_internals_v\d+\w*__", bindings.read_bytes())
 facts = {
-    "prefix": gr.prefix(),
+    "prefix": str(Path(gr.prefix())),
     "bindings": str(bindings),
     "internals": internals.group().decode() if internals else "",
     "grc_path": gr.prefs().get_string("grc", "global_blocks_path", ""),
