@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/lorakit/api.h>
+#include <gnuradio/sync_block.h>
+#include <lorakit/transmitter.h>
+
+namespace gr::lorakit {
+
+// Byte PDUs or strings on the port "payloads" in, IQ of unit amplitude out. A PDU's metadata may
+// override any setting but the rate. A frame and the gap after it carry the tags tx_sob,
+// packet_len and tx_eob, and tx_time if the metadata has one.
+class LORAKIT_BLOCKS_API frame_modulator : virtual public gr::sync_block {
+public:
+    using sptr = std::shared_ptr<frame_modulator>;
+
+    // `burst`: nothing, instead of zeros, while no frame waits. `gap`: seconds of zeros after
+    // each frame. `backlog`: how many frames may wait.
+    static sptr make(const ::lorakit::TransmitterSettings& settings, bool burst, double gap,
+                     int backlog);
+
+    // Messages not sent: the wrong ones, and those past the backlog.
+    virtual std::uint64_t dropped() const = 0;
+};
+
+} // namespace gr::lorakit

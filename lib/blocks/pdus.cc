@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "pdus.h"
+
+#include <cmath>
+#include <limits>
+#include <type_traits>
+
+namespace gr::lorakit {
+namespace {
+
+template <class Value>
+pmt::pmt_t field_to_pmt(Value value)
+{
+    if constexpr (std::is_enum_v<Value>)
+        return pmt::intern(core::name(value));
+    else if constexpr (std::is_same_v<Value, bool>)
+        return pmt::from_bool(value);
+    else if constexpr (std::is_integral_v<Value>)
+        return pmt::from_long(value);
+    else
+        return pmt::from_double(value);
+}
+
+void require(bool holds, const std::string& key, const std::string& kind)
+{
+    if (!holds)
+        throw std::invalid_argument(key + " must be " + kind);
+}
+
+double read_number(const pmt::pmt_t& value, const std::string& key)
+{
+    require(pmt::is_integer(value) || pmt::is_uint64(value) || pmt::is_real(value), key,
+            "a number");
+    return pmt::is_uint64(value) ? double(pmt::to_uint64(value)) : pmt::to_double(value);
+}
+
+std::string read_word(const pmt::pmt_t& value, const std::string& key)
+{
+    require(pmt::is_symbol(value), key, "a string");
+    return pmt::symbol_to_string(value);
+}
+
+void read_value(const pmt::pmt_t& value, const std::string& key, double& field)
+{
+    field = read_number(value, key);
+}
+
+template <class Integer>
+void read_value(const pmt::pmt_t& value, const std::string& key, Integer& field)
+{
+    const double number = read_number(value, key);
+    require(number == std::floor(number), key, "a whole number");
+    require(std::abs(number) < double(std::numeric_limits<Integer>::max()), key, "smaller");
+    field = Integer(number);
+}
+
+void read_value(const pmt::pmt_t& value, const std::string& key, core::Direction& field)
+{
+    field = core::parse_direction(read_word(value, key));
+}
+
+void read_value(const pmt::pmt_t& value, const std::string& key, core::Ldro& field)
+{
+    if (pmt::is_bool(value))
+        field = pmt::to_bool(value) ? core::Ldro::on : core::Ldro::off;
+    else
+        field = core::parse_ldro(read_word(value, key));
+}
+
+void read_value(const pmt::pmt_t& value, const std::string& key, core::Crc& field)
+{
+    const std::string word = read_word(value, key);
+    require(word == "ok" || word == "bad" || word == "none", key, "ok, bad or none");
+    field = word == "ok" ? core::Crc::ok : word == "bad" ? core::Crc::bad : core::Crc::none;
+}
+
+void read_value(const pmt::pmt_t& value, const std::string& key, bool& field)
+{
+    if (key == "crc" && pmt::is_symbol(value)) { // a verdict: a received frame is being sent on
+        core::Crc verdict;
+        read_value(value, key, verdict);
+        field = verdict != core::Crc::none;
+        return;
+    }
+    const bool is_bit = pmt::eqv(value, pmt::from_long(0)) || pmt::eqv(value, pmt::from_long(1));
+    require(pmt::is_bool(value) || is_bit, key, "true or false");
+    field = is_bit ? pmt::to_long(value) : pmt::to_bool(value);
+}
+
+// Both are visitors for visit_fields(). A key that is absent leaves its field alone.
+auto reader_of(const pmt::pmt_t& metadata)
+{
+    return [&metadata](const char* key, auto& field) {
+        if (const auto value = pmt::dict_ref(metadata, pmt::intern(key), nullptr))
+            read_value(value, key, field);
+    };
+}
+
+auto writer_of(pmt::pmt_t& metadata)
+{
+    return [&metadata](const char* key, auto field) {
+        metadata = pmt::dict_add(metadata, pmt::intern(key), field_to_pmt(field));
+    };
+}
+
+template <class SomeSoftFrame, class Visitor>
+void visit_soft_fields(SomeSoftFrame& soft, Visitor&& visit)
+{
+    core::visit_fields(soft.frame, [&](const std::string& key, auto& field) {
+        if (key != "crc" && key != "confidence") // not yet known
+            visit(key.c_str(), field);
+    });
+    visit("length", soft.length);
+    visit("has_crc", soft.has_crc);
+    visit("sx127x", soft.sx127x);
+}
+
+void override_settings(const pmt::pmt_t& metadata, core::TransmitterSettings& settings)
+{
+    const auto read = reader_of(metadata);
+    read("bw", settings.bw);
+    read("offset", settings.offset);
+    read("sf", settings.sf);
+    read("cr", settings.cr);
+    read("preamble", settings.preamble);
+    read("sync_word", settings.sync_word);
+    read("direction", settings.direction);
+    read("ldro", settings.ldro);
+    read("crc", settings.crc);
+    read("implicit", settings.implicit);
+    read("spc", settings.spc);
+    read("sx127x", settings.sx127x);
+}
+
+core::Bytes read_payload(const pmt::pmt_t& data)
+{
+    if (pmt::is_u8vector(data))
+        return pmt::u8vector_elements(data);
+    require(pmt::is_symbol(data), "the payload", "bytes (a u8vector) or a string");
+    const std::string text = pmt::symbol_to_string(data);
+    return {text.begin(), text.end()};
+}
+
+} // namespace
+
+pmt::pmt_t to_pdu(const core::Frame& frame, pmt::pmt_t metadata)
+{
+    // So that a payload's metadata is the same from the opened chain as from the whole receiver.
+    for (const char* key : {"length", "has_crc", "sx127x"})
+        metadata = pmt::dict_delete(metadata, pmt::intern(key));
+    core::visit_fields(frame, writer_of(metadata));
+    return pmt::cons(metadata, pmt::init_u8vector(frame.payload.size(), frame.payload));
+}
+
+pmt::pmt_t to_pdu(const core::SoftFrame& soft, pmt::pmt_t metadata)
+{
+    visit_soft_fields(soft, writer_of(metadata));
+    return pmt::cons(metadata, pmt::init_f32vector(soft.likelihoods.size(), soft.likelihoods));
+}
+
+core::SoftFrame read_soft_frame(const pmt::pmt_t& pdu)
+{
+    require(pmt::is_pair(pdu) && pmt::is_dict(pmt::car(pdu)) && pmt::is_f32vector(pmt::cdr(pdu)),
+            "a soft frame", "a PDU of likelihoods (an f32vector), as frame_demodulator gives");
+    const pmt::pmt_t metadata = pmt::car(pdu);
+    for (const char* key : {"sf", "cr", "length"})
+        require(pmt::dict_has_key(metadata, pmt::intern(key)), key, "in the metadata");
+    core::SoftFrame soft;
+    visit_soft_fields(soft, reader_of(metadata));
+    soft.likelihoods = pmt::f32vector_elements(pmt::cdr(pdu));
+    return soft;
+}
+
+DeviceTime read_device_time(const pmt::pmt_t& value, const std::string& key)
+{
+    double whole = 0, part = 0;
+    if (pmt::is_tuple(value) && pmt::length(value) == 2) {
+        whole = read_number(pmt::tuple_ref(value, 0), key);
+        part = read_number(pmt::tuple_ref(value, 1), key);
+    } else if (pmt::is_pair(value)) {
+        whole = read_number(pmt::car(value), key);
+        part = read_number(pmt::cdr(value), key);
+    } else {
+        whole = read_number(value, key);
+    }
+    part += whole - std::floor(whole);
+    whole = std::floor(whole) + std::floor(part);
+    require(whole >= 0 && whole < 1e15, key, "a time of zero seconds or more");
+    return {std::uint64_t(whole), part - std::floor(part)};
+}
+
+pmt::pmt_t to_pmt(const DeviceTime& time)
+{
+    return pmt::make_tuple(pmt::from_uint64(time.seconds), pmt::from_double(time.fraction));
+}
+
+Transmission read_transmission(const pmt::pmt_t& message, core::TransmitterSettings settings)
+{
+    const bool is_pdu = pmt::is_pair(message);
+    const core::Bytes payload = read_payload(is_pdu ? pmt::cdr(message) : message);
+    const pmt::pmt_t metadata = is_pdu ? pmt::car(message) : pmt::make_dict();
+    require(pmt::is_dict(metadata), "the metadata", "a dictionary");
+    override_settings(metadata, settings);
+    const pmt::pmt_t time = pmt::dict_ref(metadata, pmt::intern("tx_time"), nullptr);
+    return {core::Burst(payload, settings),
+            time ? to_pmt(read_device_time(time, "tx_time")) : pmt::PMT_NIL};
+}
+
+} // namespace gr::lorakit
