@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: lorakit_frame_receiver
+label: LoRa Frame Receiver
+category: '[LoRaKit]/Stages'
+flags: [python]
+
+parameters:
+- id: rate
+  label: Sample rate
+  dtype: real
+  default: 'samp_rate'
+- id: center
+  label: Centre (Hz)
+  dtype: real
+  default: '0'
+- id: channel
+  label: Channels (Hz)
+  dtype: raw
+  default: 'None'
+  options: ['None']
+  option_labels: ['The centre']
+- id: bw
+  label: Bandwidth (Hz)
+  dtype: real
+  default: '125e3'
+  options: ['62.5e3', '125e3', '250e3', '500e3']
+  option_labels: ['62.5 kHz', '125 kHz', '250 kHz', '500 kHz']
+- id: sf
+  label: Spreading factors
+  dtype: raw
+  default: "'7-12'"
+  options: ["'7-12'", "'5-12'", '5', '6', '7', '8', '9', '10', '11', '12']
+  option_labels: ['7 to 12', '5 to 12', '5', '6', '7', '8', '9', '10', '11', '12']
+- id: direction
+  label: Direction
+  dtype: string
+  default: 'both'
+  options: ['both', 'up', 'down']
+  option_labels: ['Both', 'Up (LoRa)', 'Down (DLoRa)']
+- id: sync_word
+  label: Sync word
+  category: Frame
+  dtype: raw
+  default: "'any'"
+  options: ["'any'", '0x12', '0x34', '0x2B']
+  option_labels: ['Any', '0x12 (private)', '0x34 (LoRaWAN)', '0x2B (Meshtastic)']
+  hide: part
+- id: preamble
+  label: Preamble (chirps)
+  category: Frame
+  dtype: raw
+  default: 'None'
+  options: ['None', '8', '16']
+  option_labels: ['Any', '8', '16']
+  hide: part
+- id: implicit
+  label: Implicit header, bytes
+  category: Frame
+  dtype: raw
+  default: 'None'
+  options: ['None']
+  option_labels: ['Explicit header']
+  hide: part
+- id: cr
+  label: Coding rate
+  category: Frame
+  dtype: int
+  default: '1'
+  options: ['0', '1', '2', '3', '4']
+  option_labels: ['4/4', '4/5', '4/6', '4/7', '4/8']
+  hide: ${ 'all' if implicit is None else 'part' }
+- id: crc
+  label: CRC
+  category: Frame
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'all' if implicit is None else 'part' }
+- id: ldro
+  label: Low data rate optimisation
+  category: Frame
+  dtype: string
+  default: 'auto'
+  options: ['auto', 'on', 'off']
+  option_labels: ['Automatic', 'On', 'Off']
+  hide: part
+- id: coherent
+  label: Coherent
+  category: Receiver
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: cancel
+  label: Cancel collisions
+  category: Receiver
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: threads
+  label: Threads
+  category: Receiver
+  dtype: int
+  default: '0'
+  options: ['0', '1']
+  option_labels: ['One for each core', '1']
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: message
+  id: frames
+  optional: true
+
+asserts:
+- ${ 0 < bw <= rate }
+- ${ not isinstance(sf, int) or 5 <= sf <= 12 }
+- ${ direction in ('both', 'up', 'down') }
+- ${ implicit is None or 0 <= implicit <= 255 }
+- ${ threads >= 0 }
+
+templates:
+  imports: from gnuradio import lorakit
+  make: |-
+    lorakit.frame_receiver(
+        rate=${rate}, center=${center}, channel=${channel}, bw=${bw}, sf=${sf},
+        direction=${direction}, sync_word=${sync_word}, preamble=${preamble}, implicit=${implicit},
+        cr=${cr}, crc=${crc}, ldro=${ldro}, coherent=${coherent}, cancel=${cancel},
+        threads=${threads})
+
+documentation: |-
+  The C++ block that LoRa Receiver runs by default: all the stages in one loop, so that decoded
+  frames can be subtracted from those under them. It gives a payload PDU for each frame.
+
+  Channels is a frequency, a list of them, or a list of dicts such as {'frequency': 868.3e6, 'bw':
+  250e3, 'sf': 7}, on the same scale as the centre. Spreading factors is a number, a list, or a
+  range in quotes: '7-9'.
+
+file_format: 1

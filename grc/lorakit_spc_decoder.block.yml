@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: lorakit_spc_decoder
+label: LoRa SPC Decoder
+category: '[LoRaKit]/Stages'
+flags: [python]
+
+parameters:
+- id: decoder
+  label: Decoder
+  dtype: string
+  default: 'soft'
+  options: ['soft', 'erasure', 'none']
+  option_labels: ['Soft', 'Single-erasure list', 'None']
+
+inputs:
+- domain: message
+  id: soft_frames
+
+outputs:
+- domain: message
+  id: soft_frames
+  optional: true
+
+asserts:
+- ${ decoder in ('soft', 'erasure', 'none') }
+
+templates:
+  imports: from gnuradio import lorakit
+  make: lorakit.spc_decoder(decoder=${decoder})
+
+documentation: |-
+  If the signal shows a single-parity-check block after the frame, folds it into the other
+  symbols' likelihoods and removes it. Soft uses every symbol's whole distribution. The
+  single-erasure list is Elshabrawy and Robert's decoder. None drops the block unread.
+
+file_format: 1
