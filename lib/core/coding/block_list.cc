@@ -9,10 +9,11 @@ namespace lorakit {
 namespace {
 
 constexpr float value_reach = 14;    // nats under a column's best value that are worth trying
-constexpr double block_reach = 18;   // nats under the best block that are worth listing
+constexpr double block_reach = 16;   // nats under the best block that are worth listing
+constexpr double useful_reach = 12;  // and under all the unlisted ones: no CRC could lift those
 constexpr double log_no_block = -9;  // prior that the symbols are no codeword at all
 constexpr double log_no_signal = -4; // prior that the rows hold only noise
-constexpr std::size_t values_tried[] = {8, 12, 8, 5, 4}; // by cr, which multiplies the sets
+constexpr std::size_t values_tried[] = {6, 10, 7, 5, 4}; // by cr, which multiplies the sets
 
 using Columns = std::array<int, 8>;
 
@@ -100,7 +101,7 @@ Shortlist make_shortlist(const BlockShape& shape, int column, const std::vector<
 class Search {
 public:
     Search(const BlockShape& shape, const float* likelihoods)
-        : d_shape(shape), d_likelihoods(likelihoods)
+        : d_shape(shape), d_likelihoods(likelihoods), d_sets(information_sets(shape.cr))
     {
         std::vector<float> scores;
         for (int column = 0; column < shape.columns(); ++column) {
@@ -108,7 +109,9 @@ public:
             d_shortlists[column] = make_shortlist(shape, column, scores);
             d_ceiling += d_shortlists[column].best;
         }
-        for (const auto& set : information_sets(shape.cr))
+        d_unsearched = unsearched();
+        d_floor = d_unsearched - d_ceiling - useful_reach;
+        for (const auto& set : d_sets)
             choose(set, 0, 0);
     }
 
@@ -116,7 +119,7 @@ public:
     {
         const auto kept = std::min(most, d_found.size());
         std::partial_sort(d_found.begin(), d_found.begin() + kept, d_found.end(), std::greater());
-        BlockList list{{}, unsearched()};
+        BlockList list{{}, d_unsearched};
         double dropped = 0;
         for (std::size_t rank = 0; rank < d_found.size(); ++rank) {
             const auto& [score, columns] = d_found[rank];
@@ -136,7 +139,7 @@ private:
         if (depth == 4)
             return complete(set, score);
         for (const auto& [own, bits] : d_shortlists[set.columns[depth]].entries) {
-            if (score + own < d_best - block_reach)
+            if (score + own < d_floor && !d_found.empty())
                 break;
             d_chosen[depth] = bits;
             choose(set, depth + 1, score + own);
@@ -154,15 +157,16 @@ private:
                 continue;
             const int shift = d_shape.shift_of(value_of_column(d_shape, column, columns[column]));
             score += d_likelihoods[column * d_shape.chips() + shift] - d_shortlists[column].best;
-            if (score < d_best - block_reach && !d_found.empty())
+            if (score < d_floor && !d_found.empty())
                 return;
             shortlisted |= d_shortlists[column].holds(columns[column]) << column;
         }
         // Several sets can reach one block. It belongs to the first of them.
-        for (const auto* earlier = information_sets(d_shape.cr).data(); earlier != &set; ++earlier)
+        for (const auto* earlier = d_sets.data(); earlier != &set; ++earlier)
             if ((earlier->members & ~shortlisted) == 0)
                 return;
         d_best = std::max(d_best, score);
+        d_floor = std::max(d_floor, score - block_reach);
         d_found.emplace_back(score, columns);
     }
 
@@ -192,9 +196,12 @@ private:
 
     BlockShape d_shape;
     const float* d_likelihoods;
+    const std::vector<InformationSet>& d_sets;
     std::array<Shortlist, 8> d_shortlists;
     double d_ceiling = 0; // the score of each column's best value; the others are relative to it
+    double d_unsearched;
     double d_best = impossible;
+    double d_floor; // blocks that score less are not worth listing
     std::array<int, 4> d_chosen{};
     std::vector<std::pair<double, Columns>> d_found;
 };

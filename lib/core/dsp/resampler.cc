@@ -11,10 +11,10 @@ namespace {
 constexpr int tap_count = 16, phase_count = 512;
 constexpr int taps_before = tap_count / 2 - 1;
 
-const std::vector<float>& phases()
+const volk::vector<float>& phases()
 {
     static const auto table = [] {
-        std::vector<float> all;
+        volk::vector<float> all; // VOLK 2.5 needs aligned taps even in its unaligned kernel
         for (int phase = 0; phase < phase_count; ++phase)
             for (const float tap :
                  low_pass(tap_count, 0.5, taps_before + (phase + 0.5) / phase_count, 5))
