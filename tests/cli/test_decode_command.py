@@ -2,6 +2,7 @@
 import json
 import os
 import pty
+import resource
 import select
 import signal
 import subprocess
@@ -139,6 +140,15 @@ def test_captures_keep_their_own_frequencies_and_times(tmp_path, run_json):
     assert told == frames[2:]
 
 
+def test_the_frames_of_a_file_come_in_the_order_of_their_starts(tmp_path, run_json):
+    samples = air("a long one", sf=11)
+    short = air("short")
+    samples[20_000 : 20_000 + len(short)] += short
+    samples.tofile(tmp_path / "a.cf32")
+
+    assert texts(run_json("decode", "a.cf32", "--rate=250k")) == ["a long one", "short"]
+
+
 def test_a_preset_gives_the_channels(tmp_path, run_json):
     air("eu", sync_word=0x34, channel=-20e3).tofile(tmp_path / "a.cf32")
 
@@ -185,6 +195,19 @@ def test_a_full_standard_output_is_an_error(run, recording):
 
     [line] = result.stderr.splitlines()
     assert result.returncode == 1 and "standard output: No space left" in line
+
+
+def test_a_disk_that_fills_up_leaves_whole_rows(tmp_path, run):
+    air(*"abcdefghij").tofile(tmp_path / "a.cf32")
+
+    def fill_up():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    result = run("decode", "a.cf32", *TOLD, "--csv=a.csv", preexec_fn=fill_up)
+
+    rows = (tmp_path / "a.csv").read_text().splitlines(keepends=True)
+    assert len(rows) > 2 and rows[-1].endswith(",1\n")
+    assert (result.returncode, result.stderr) == (1, "lorakit: a.csv: File too large\n")
 
 
 def test_pcap_on_standard_output_is_pcap_alone(tmp_path, run, recording):

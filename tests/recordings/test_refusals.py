@@ -61,7 +61,7 @@ REFUSED = {
     "other JSON": (lambda: pair(b"[1]"), "not SigMF"),
     "deep": (lambda: pair(b"[" * 100_000), "nested too deeply"),
     "wide": (lambda: pair(b"[" + b"{}," * 10**6), "limit"),
-    "huge": (lambda: pair(META + b" " * (33 << 20)), "limit"),
+    "huge": (lambda: pair(b" " * (9 << 20) + META), "limit"),
     "long integer": (lambda: pair(META.replace(b"1000000.0", b"9" * 10**6)), "core:sample_rate"),
     "not a tar": (lambda: {"a.sigmf": RAW}, "not a SigMF archive"),
     "two recordings": (lambda: {"a.sigmf": tar({"a.sigmf-meta": META, "b.sigmf-meta": META})}, "2"),
@@ -84,7 +84,14 @@ def test_a_refusal_names_the_file_and_the_cause_in_bounded_memory(tmp_path, case
         tracemalloc.stop()
 
     refusal.match(f"^{path}: .*({cause})")
-    assert peak < 40e6
+    assert peak < 20e6
+
+
+def test_annotations_that_come_last_may_be_past_the_limit(tmp_path):
+    text = META.replace(b"[]", b"[" + b'{"core:sample_start": 0},' * 400_000 + b"{}]")
+
+    with open_recording(save(tmp_path, pair(text))) as recording:
+        assert (recording.rate, recording.length) == (1e6, 100)
 
 
 def test_metadata_cannot_point_outside_its_folder(tmp_path):

@@ -72,9 +72,10 @@ def _settings(recording: Recording, center: float, options: dict[str, Any], args
         options.setdefault("bw", recording.rate)
     try:
         return receiver_settings(rate=recording.rate, center=center, **options)
-    except ValueError as error:
+    except ValueError:
         if not recording.center_known and any(
             abs(hz) > recording.rate for hz in args.channel or ()
         ):
-            raise ValueError(f"{error}; the file does not tell its centre: give --center") from None
+            remedy = "give --center, or give --channel as an offset from the middle"
+            raise ValueError(f"{recording.name} does not tell its centre; {remedy}") from None
         raise

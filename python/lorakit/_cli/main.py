@@ -97,7 +97,7 @@ def _run_without_command(argv: list[str]) -> int:
         epilog="Start with `lorakit demo`. `lorakit COMMAND --help` lists a command's options.",
     )
     parser.add_argument("--version", action="store_true", help="show the versions in use")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND [OPTIONS]")
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
     if parser.parse_args(argv).version:

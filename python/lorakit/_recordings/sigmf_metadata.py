@@ -3,15 +3,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
+import re
 from typing import Any
 
 from .layout import Capture, Layout
 from .sample_types import SampleType, sample_type
 
-MOST_METADATA_BYTES = 32 << 20
-_MOST_VALUES = 1_500_000  # bounds the parser's time and memory, which the size alone does not
+MOST_METADATA_BYTES = 8 << 20
+_MOST_VALUES = 300_000  # bounds the parser's time and memory, which the size alone does not
 _MOST_CAPTURES = 20_000
 _LARGEST_INDEX = 1 << 62
 _MOST_LOST_SAMPLES = 1 << 44  # months of them; far more would blur the frames' times
@@ -21,11 +23,27 @@ Metadata = dict[str, Any]
 
 
 def parse_metadata(text: bytes) -> Metadata:
-    if len(text) > MOST_METADATA_BYTES or sum(map(text.count, (b",", b"{", b"["))) > _MOST_VALUES:
-        raise ValueError(
-            f"the metadata is past the limit of {MOST_METADATA_BYTES >> 20} MB or "
-            f"{_MOST_VALUES:,} values; remove its annotations"
-        )
+    """`text` may stop one byte past the limit."""
+    if _is_within_limits(text):
+        return _parse(text)
+    # Annotations are not needed, and usually come last, so there may be any number of them.
+    annotations = re.search(rb',\s{0,99}"annotations"\s{0,99}:', text)
+    if annotations and _is_within_limits(head := text[: annotations.start()]):
+        with contextlib.suppress(ValueError):
+            if "captures" in (metadata := _parse(head + b"}")):
+                return metadata
+    raise ValueError(
+        f"the metadata is past the limit of {MOST_METADATA_BYTES >> 20} MB or "
+        f"{_MOST_VALUES:,} values; remove what is not needed, or put the annotations last"
+    )
+
+
+def _is_within_limits(text: bytes) -> bool:
+    values = sum(map(text.count, (b",", b"{", b"[")))
+    return len(text) <= MOST_METADATA_BYTES and values <= _MOST_VALUES
+
+
+def _parse(text: bytes) -> Metadata:
     try:
         decoded = text.decode(json.detect_encoding(text), "replace")
         metadata = json.loads(decoded, strict=False, parse_int=_parse_integer)
@@ -103,8 +121,8 @@ def _number(fields: Metadata, key: str) -> float | None:
             return number
     except (TypeError, ValueError):
         pass
-    shown = repr(value[:40]) if isinstance(value, str) else "what it holds"
-    raise ValueError(f"{key} in the metadata must be a plain number, not {shown}")
+    shown = "a list or an object" if isinstance(value, list | dict) else f"{value!r:.40}"
+    raise ValueError(f"{key} in the metadata must be a plain, finite number, not {shown}")
 
 
 def _index(fields: Metadata, key: str) -> int | None:
