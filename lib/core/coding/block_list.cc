@@ -111,6 +111,8 @@ public:
         }
         d_unsearched = unsearched();
         d_floor = d_unsearched - d_ceiling - useful_reach;
+        if (d_ceiling < d_unsearched + 2) // rows so flat that a long search would learn nothing
+            d_floor = 1;
         for (const auto& set : d_sets)
             choose(set, 0, 0);
     }

@@ -47,12 +47,12 @@ FrameDemodulator::Opening FrameDemodulator::open(const ChipReader& reader,
     std::optional<Opening> best;
     for (const auto& guess : guesses) {
         Opening opening{reader, fit_pilots(reader, guess), {}, {}};
-        if (opening.pilots.ups > 0) {
+        if (opening.pilots.plausible()) {
             opening.reader.combine(find_echoes(reader, opening.pilots));
             if (!opening.reader.echoes().empty())
                 opening.pilots = fit_pilots(opening.reader, opening.pilots.tracker.alignment());
         }
-        if (opening.pilots.ups > 0)
+        if (opening.pilots.plausible())
             opening.read_headers(settings);
         if (!best || opening.score() > best->score())
             best = std::move(opening);
@@ -72,7 +72,7 @@ FrameDemodulator::FrameDemodulator(Opening opening, const ReceiverSettings& sett
       d_pilots(std::move(opening.pilots)), d_preamble{0, d_pilots.tracker.alignment().origin},
       d_noise(0), d_untried(std::move(opening.untried))
 {
-    if (d_pilots.ups == 0)
+    if (!d_pilots.plausible())
         return;
     d_preamble = measure_preamble(d_reader, d_pilots, settings.preamble.value_or(8));
     d_noise = measure_noise(d_reader, d_pilots);

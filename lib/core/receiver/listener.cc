@@ -252,9 +252,9 @@ void Listener::subtract(Track& track)
     // Other frames may have gone since the pilots were fitted.
     const PilotFit pilots =
         fit_pilots(demodulator.reader(), demodulator.pilots().tracker.alignment());
-    track.subtracted.emplace(demodulator.reader(), pilots.ups ? pilots : demodulator.pilots(),
-                             demodulator.preamble().chirps, track.attempt.style,
-                             track.attempt.shifts);
+    track.subtracted.emplace(
+        demodulator.reader(), pilots.plausible() ? pilots : demodulator.pilots(),
+        demodulator.preamble().chirps, track.attempt.style, track.attempt.shifts);
     track.subtracted->subtract_from(d_history);
     if (track.state == State::decoded || !track.guessed)
         revisit(track.start, track.end, linear(track.attempt.frame.snr), track.fix.sf, &track);

@@ -19,6 +19,7 @@ struct PilotFit {
     std::array<std::array<double, 16>, 2> nibble_evidence{}; // of the sync word
 
     double evidence() const;
+    bool plausible() const { return evidence() > 22 && delimiter_evidence > 0; }
 };
 
 // The guess may have any phase, and be half a chip and a twentieth of a bin off.

@@ -12,7 +12,7 @@ namespace {
 constexpr int first_window = -7, last_window = 3; // in which the delimiter may start
 constexpr std::size_t most_tried = 5;
 constexpr double rival_margin = 7; // nats
-constexpr double least_evidence = 22;
+constexpr double least_evidence = 15;
 
 struct Delimiter {
     double evidence;
@@ -126,13 +126,13 @@ std::vector<PilotFit> synchronise(const ChipReader& reader, const Detection& det
     if (!run)
         return {};
     std::vector<PilotFit> fits;
-    double worth_trying = least_evidence - rival_margin;
+    double worth_trying = least_evidence;
     for (const auto& delimiter : find_delimiters(reader, *run)) {
         if (!(delimiter.evidence > worth_trying))
             break;
         for (const int offset : whole_offsets(delimiter.bin, reader.sf())) {
             auto fit = fit_pilots(reader, guess_from(*run, reader.sf(), delimiter.window, offset));
-            if (!(fit.evidence() > least_evidence && fit.delimiter_evidence > 0))
+            if (!fit.plausible())
                 continue;
             if (fit.delimiter_evidence > fit.preamble_evidence / fit.ups)
                 worth_trying = std::max(worth_trying, delimiter.evidence - rival_margin);
