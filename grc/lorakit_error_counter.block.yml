@@ -31,7 +31,8 @@ templates:
 
 documentation: |-
   Matches the payloads that were sent with the good frames that came out. A payload counts as lost
-  once it is later than the timeout. The frame error rate is that of the latest window.
+  once a later one has arrived, or none has within the timeout. The frame error rate is that of
+  the latest window.
 
   To see it live, point a Function Probe at this block's summary (text) or fer (0 to 1), and show
   the probe in a QT GUI Label. Its methods sent and delivered give the totals.

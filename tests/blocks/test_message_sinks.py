@@ -39,6 +39,9 @@ def test_a_payload_under_way_is_not_lost_until_it_is_overdue():
         post(hasty, "frames", pdu(b"again", crc="ok"))
         wait_until(lambda: hasty.delivered() == 1)
         assert hasty.fer() < 1
+        post(patient, "frames", pdu(b"again", crc="ok"))
+        wait_until(lambda: patient.delivered() == 1)
+        assert patient.summary().endswith("FER 0.0% in the last 1")
     finally:
         graph.stop()
         graph.wait()

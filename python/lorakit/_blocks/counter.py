@@ -19,15 +19,15 @@ _MAX_UNDER_WAY = 4096
 @dataclass
 class _Sent:
     payload: bytes
-    overdue_at: float
+    time: float
     delivered: bool = False
 
 
 class error_counter(MessageSink):
     """Matches the payloads on the port `sent` with the good frames on the port `frames`.
 
-    A payload counts as lost once it is `timeout` seconds late or the flowgraph has stopped, until
-    it does arrive. The frame error rate is that of the latest `window` payloads.
+    A payload counts as lost once a later one has arrived, or none has for `timeout` seconds, or
+    the flowgraph has stopped. The frame error rate is that of the latest `window` payloads.
     """
 
     def __init__(self, window: int = 100, timeout: float = 2) -> None:
@@ -41,6 +41,7 @@ class error_counter(MessageSink):
         self._lock = threading.RLock()
         self._latest: deque[_Sent] = deque(maxlen=self._window + _MAX_UNDER_WAY)
         self._sent = self._delivered = 0
+        self._delivery_time = 0.0
         self._running = False
         self._listen("sent", self._on_sent)
         self._listen("frames", self._on_frame)
@@ -75,13 +76,15 @@ class error_counter(MessageSink):
 
     def _recent(self) -> tuple[int, int]:
         self._catch_up()
-        now = time.monotonic()
         with self._lock:
-            outcomes = [
-                one.delivered
-                for one in self._latest
-                if one.delivered or one.overdue_at < now or not self._running
-            ][-self._window :]
+            settled = list(self._latest)
+            # While frames keep coming, a receiver that lags has not lost those it has yet to reach.
+            since = time.monotonic() - self._timeout
+            while self._running and settled and not settled[-1].delivered:
+                if max(settled[-1].time, self._delivery_time) < since:
+                    break
+                settled.pop()
+            outcomes = [one.delivered for one in settled[-self._window :]]
         return outcomes.count(False), len(outcomes)
 
     def _catch_up(self) -> None:
@@ -100,7 +103,7 @@ class error_counter(MessageSink):
     def _on_sent(self, message: Any) -> None:
         if (payload := self._payload(message)) is not None:
             with self._lock:
-                self._latest.append(_Sent(payload, time.monotonic() + self._timeout))
+                self._latest.append(_Sent(payload, time.monotonic()))
                 self._sent += 1
 
     def _on_frame(self, message: Any) -> None:
@@ -112,8 +115,9 @@ class error_counter(MessageSink):
             equal = [one for one in self._latest if one.payload == payload and not one.delivered]
             if equal:
                 # Of equal payloads, one that is overdue is the least likely to be this one.
-                now = time.monotonic()
-                next((one for one in equal if one.overdue_at >= now), equal[-1]).delivered = True
+                self._delivery_time = time.monotonic()
+                since = self._delivery_time - self._timeout
+                next((one for one in equal if one.time >= since), equal[-1]).delivered = True
                 self._delivered += 1
 
 
