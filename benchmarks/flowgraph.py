@@ -52,7 +52,9 @@ def flowgraph_command(args: argparse.Namespace) -> list[str]:
 
 
 def frames_of(output: str) -> list[tuple[int, str]]:
-    return [(frame["sample"], frame["payload"]) for frame in map(json.loads, output.splitlines())]
+    """Sorted, because a flowgraph reports each frame as soon as it can."""
+    frames = map(json.loads, output.splitlines())
+    return sorted((frame["sample"], frame["payload"]) for frame in frames)
 
 
 def main() -> None:
