@@ -29,8 +29,9 @@ AS_A_NAME = len(NAMES)
 
 
 def read_through(recording):
+    kept = recording.length_kept
     count = sum(piece.nbytes for piece in recording.pieces(64)) // 8
-    assert count == recording.length_kept == len(recording.read(0, count + 1)) > 0
+    assert count == kept == len(recording.read(0, count + 1)) > 0
     document = annotation_document(str(folder / "out"), recording.rate, 0, recording)
     json.dumps(json.loads(document.to_bytes()), allow_nan=False)
 

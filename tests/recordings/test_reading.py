@@ -110,6 +110,6 @@ def test_a_pipe_may_be_cut_anywhere_and_its_start_is_kept(tmp_path, monkeypatch,
 
     with open_recording(tmp_path / "pipe", RATE) as recording:
         assert recording.length is None
-        assert np.array_equal(whole(recording, 5), SAMPLES)
         assert 350 < recording.length_kept <= 375
+        assert np.array_equal(whole(recording, 5), SAMPLES)
         assert np.array_equal(recording.read(10, 300), SAMPLES[10:310])

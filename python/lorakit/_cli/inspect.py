@@ -103,10 +103,10 @@ def _report(recording: Recording, args: Namespace, sample_type: str | None) -> d
 
 def _outlasts_what_is_kept(recording: Recording) -> bool:
     """Reads a pipe for as long as the recording keeps what went by."""
-    count = 0
+    kept, count = recording.length_kept, 0
     for piece in recording.pieces():
         count += memoryview(piece).nbytes // 8
-        if count > recording.length_kept:
+        if count > kept:
             return True
     return False
 

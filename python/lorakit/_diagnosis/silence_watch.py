@@ -44,16 +44,16 @@ class SilenceWatch:
 
     def _look(self, receiver: _core.Receiver) -> None:
         """On another thread, because a radio does not pause."""
-        arguments = self._stretch, self._end, receiver.take_rejections()
+        arguments = self._stretch.samples(), self._end, receiver.take_rejections()
         self._stretch = Stretch(self._settings.rate)
         self._next_look = time.monotonic() + _LOOK_EVERY_SECONDS
         self._looking = threading.Thread(target=self._explain, args=arguments, name="hints")
         self._looking.start()
 
-    def _explain(self, stretch: Stretch, end: int, rejections: list[_core.Rejection]) -> None:
+    def _explain(self, samples: bytearray, end: int, rejections: list[_core.Rejection]) -> None:
         from .hints import explain_samples
 
-        if not (samples := stretch.samples()):
+        if not samples:
             return
         hints = explain_samples(
             samples,

@@ -54,7 +54,7 @@ class Recording:
 
     @property
     def length_kept(self) -> int:
-        """How many samples `read` can reach: all of a file, and the start of a pipe."""
+        """How many samples `read` can reach: all of a file, or a pipe's start before `pieces`."""
         if self.length is not None:
             return self.length
         return max(0, self._source.reach() - self.captures[0].offset) // self.format.size

@@ -8,7 +8,7 @@ import io
 import os
 import stat
 
-# A pipe's start is kept, for its header and for a second look when nothing decodes.
+# So much of a pipe's start can be read at random: for its header, and for `inspect`.
 KEPT_BYTES = 32 << 20
 _PIPE_BYTES = 1 << 20
 
@@ -48,7 +48,7 @@ class PipeSource:
         return bytes(self._kept[offset : offset + count])
 
     def read_into(self, offset: int, buffer: memoryview) -> int:
-        """Returns as soon as anything has arrived."""
+        """Returns as soon as anything has arrived. What it takes from the pipe is not kept."""
         self._keep(offset)
         if offset < len(self._kept):
             count = min(len(buffer), len(self._kept) - offset)
@@ -62,15 +62,18 @@ class PipeSource:
 
     def _keep(self, end: int) -> None:
         while (missing := min(end, KEPT_BYTES) - len(self._kept)) > 0:
-            if not self._receive(memoryview(bytearray(min(missing, _PIPE_BYTES)))):
+            if self._position > len(self._kept):
                 return
+            buffer = memoryview(bytearray(min(missing, _PIPE_BYTES)))
+            if not (count := self._receive(buffer)):
+                return
+            self._kept += buffer[:count]
 
     def _receive(self, buffer: memoryview) -> int:
         while (count := self.file.readinto(buffer)) is None:  # a non-blocking pipe
             import select
 
             select.select([self.file], [], [])
-        self._kept += buffer[: min(count, KEPT_BYTES - len(self._kept))]
         self._position += count
         return count
 
