@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gc
+
 import pmt
 from flowgraph_kit import Sender, on_air, pdu, random_payloads, run, wait_until
 from gnuradio import blocks, gr, lorakit
@@ -70,3 +72,13 @@ def test_the_printer_escapes_text_and_outlives_wrong_messages(capfd):
     assert text.count("dropped a message") == 4
     assert '"plain"' in text
     assert "\x1b[2J" not in text
+
+
+def test_a_printer_that_no_variable_holds_still_prints(capfd):
+    graph, receiver = gr.top_block(), lorakit.rx(RATE, sf=7)
+    graph.connect(blocks.vector_source_c(on_air([b"alive"], RATE)), receiver)
+    graph.msg_connect(receiver, "frames", lorakit.frame_printer(), "frames")
+    gc.collect()
+    run(graph)
+
+    assert '"alive"' in capfd.readouterr().out

@@ -7,11 +7,15 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+# A flowgraph holds only the C++ half of a Python block, and crashes if the other is collected.
+_KEPT_ALIVE: list["MessageSink"] = []
+
 
 class MessageSink(gr.basic_block):
     def __init__(self, name: str) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
         self._log = gr.logger(name)
+        _KEPT_ALIVE.append(self)
 
     def start(self) -> bool:
         # A "done" notice that came after the last run ended would end this one at once.
