@@ -66,6 +66,8 @@ def listen(recording: Path, seconds: float) -> Iterator[Sighting]:
             if frame["crc"] == "ok":
                 megabytes = resident_megabytes(process.pid)
                 yield Sighting(frame["time"], error / RATE * 1e6, utc - frame["time"], megabytes)
+    if process.returncode:
+        sys.exit(f"lorakit listen ended with status {process.returncode}")
 
 
 def report(sightings: list[Sighting], seconds: float) -> None:
