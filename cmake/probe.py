@@ -11,11 +11,13 @@ from gnuradio import gr
 
 bindings = Path(sys.modules["gnuradio.gr.gr_python"].__file__)
 internals = re.search(rb"__pybind11_internals_v\d+\w*__", bindings.read_bytes())
+prefix = Path(gr.prefix())
+grc_prefixes = [prefix, Path("/usr/local")] if prefix == Path("/usr") else [prefix]
 facts = {
-    "prefix": str(Path(gr.prefix())),
+    "prefix": str(prefix),
     "bindings": str(bindings),
     "internals": internals.group().decode() if internals else "",
-    "grc_path": gr.prefs().get_string("grc", "global_blocks_path", ""),
+    "grc_path": ":".join(str(each / "share/gnuradio/grc/blocks") for each in grc_prefixes),
     "sites": ";".join([*site.getsitepackages(), site.getusersitepackages()]),
 }
 print("lorakit-probe", json.dumps(facts))
