@@ -42,5 +42,6 @@ endif()
 set(LORAKIT_GRC_DIR "${LORAKIT_DATA_DIR}/gnuradio/grc/blocks")
 
 installed_path_between(libraries "${LORAKIT_PACKAGE_DIR}" "${LORAKIT_LIBRARY_DIR}")
-set(CMAKE_INSTALL_RPATH "$ORIGIN" "$ORIGIN/${libraries}")
+set(LORAKIT_MODULE_RPATH "$ORIGIN/${libraries}")
+set(CMAKE_INSTALL_RPATH "$ORIGIN")
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON) # for a GNU Radio outside the system's folders

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem as two functions on arrays."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._options import (
     check_length,
-    frequencies,
     number,
     receiver_settings,
     switch,
@@ -52,24 +50,15 @@ def encode(payload: bytes | str, rate: float | str, **options: Any) -> NDArray[n
     return _core.Burst(data, settings).render()
 
 
-def _receiver(rate: float, preset: str | None = None, scan: Any = None, **options: Any) -> Any:
-    options = {name: value for name, value in options.items() if value is not None}
-    center = number(options.pop("center"), "center") if "center" in options else None
-    if preset is not None:
-        from ._presets import receiver_options
-
-        if "channel" in options:
-            options["channel"] = frequencies(options["channel"])
-        options, notes = receiver_options(str(preset), options, rate=rate, center=center)
-        for note in notes:
-            warnings.warn(note, stacklevel=3)
+def _receiver(rate: float, scan: Any = None, **options: Any) -> Any:
     if scan is None or not switch(scan, "scan"):
-        return _core.Receiver(receiver_settings(rate=rate, center=center, **options))
+        return _core.Receiver(receiver_settings(rate=rate, **options))
 
     from ._diagnosis.scan import Scanner
 
-    options.setdefault("bw", min(rate, _core.Channel().bw))
-    return Scanner(receiver_settings(rate=rate, center=center, **options))
+    if options.get("bw") is None and rate < _core.Channel().bw:
+        options["bw"] = rate
+    return Scanner(receiver_settings(rate=rate, **options))
 
 
 def _as_stream(samples: ArrayLike) -> NDArray[Any]:

@@ -8,6 +8,7 @@ keeps its default. The core checks the ranges.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 
@@ -26,6 +27,8 @@ _LARGEST_INT = 2**31 - 1
 
 def receiver_settings(**options: Any) -> _core.ReceiverSettings:
     values = _parse(options, _RECEIVER_OPTIONS)
+    if preset := values.pop("preset", None):
+        values = _with_preset(preset, values)
     defaults = {key: values.pop(key) for key in _CHANNEL_OPTIONS if key in values}
     defaults["frequency"] = values.get("center", 0.0)
     channels: list[dict[str, Any]] = values.pop("channel", None) or [{}]
@@ -86,11 +89,6 @@ def integer(value: Any, name: str) -> int:
     return result
 
 
-def frequencies(value: Any, name: str = "channel") -> list[float]:
-    """Read one frequency, or any collection of them."""
-    return [number(item, name) for item in _channel_items(value, name)]
-
-
 def spreading_factors(value: Any, name: str = "sf") -> list[int]:
     """Read 7, "7-12", "7,9-10", or any collection of those."""
     factors: set[int] = set()
@@ -149,6 +147,19 @@ def _parse(options: Mapping[str, Any], parsers: Parsers) -> dict[str, Any]:
         if name not in parsers:
             raise ValueError(f"there is no option {name!r}: choose from {', '.join(parsers)}")
     return {key: parsers[key](value, key) for key, value in options.items() if value is not None}
+
+
+def _with_preset(name: str, values: dict[str, Any]) -> dict[str, Any]:
+    from ._presets import receiver_options
+
+    if any(channel.keys() != {"frequency"} for channel in values.get("channel", ())):
+        raise ValueError("with a preset, channel must be a frequency or a list of them")
+    values["channel"] = [channel["frequency"] for channel in values.get("channel", ())]
+    rate = values.get("rate", _core.ReceiverSettings().rate)
+    values, notes = receiver_options(name, values, rate=rate, center=values.get("center"))
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return _parse(values, _RECEIVER_OPTIONS)
 
 
 def _wrong(name: str, expected: str, value: Any) -> ValueError:
@@ -216,7 +227,7 @@ def _implicit_switch(value: Any, name: str) -> bool:
 
 
 def _one_channel(value: Any, name: str) -> float:
-    listed = frequencies(value, name)
+    listed = [number(item, name) for item in _channel_items(value, name)]
     if len(listed) != 1:
         raise _wrong(name, "one frequency to transmit", value)
     return listed[0]
@@ -254,6 +265,7 @@ _COMMON_OPTIONS: Parsers = {
 _RECEIVER_OPTIONS: Parsers = {
     **_COMMON_OPTIONS,
     "channel": _channels,
+    "preset": _word,
     "sf": spreading_factors,
     "sync_word": sync_word,
     "implicit": _implicit_length,

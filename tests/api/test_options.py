@@ -110,3 +110,19 @@ def test_a_transmitter_takes_one_of_each(name, value):
 def test_a_receiver_needs_the_implicit_length():
     with pytest.raises(ValueError, match="implicit must be the payload's length"):
         receiver_settings(implicit=True)
+
+
+def test_options_that_are_given_beat_a_preset():
+    preset = {"rate": "2M", "center": "868M", "preset": "eu868"}
+
+    changed = receiver_settings(**preset, channel="868.1M", sf=9, sync_word="any")
+
+    assert [(c.frequency, c.sf) for c in changed.channels] == [(868.1e6, [9])]
+    assert (changed.sync_word, receiver_settings(**preset).sync_word) == (None, 0x34)
+
+
+def test_channels_of_a_preset_that_do_not_fit_cause_a_warning():
+    with pytest.warns(UserWarning, match="867.1"):
+        settings = receiver_settings(rate="1M", center="868.3M", preset="eu868")
+
+    assert min(channel.frequency for channel in settings.channels) > 867.8e6
