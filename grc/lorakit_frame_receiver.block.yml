@@ -13,6 +13,12 @@ parameters:
   label: Centre (Hz)
   dtype: real
   default: '0'
+- id: preset
+  label: Preset
+  dtype: raw
+  default: 'None'
+  options: ['None', "'eu868'", "'us915-2'", "'au915-2'", "'as923'", "'in865'", "'meshtastic-eu868'", "'meshtastic-us'"]
+  option_labels: ['None', 'EU868', 'US915 sub-band 2', 'AU915 sub-band 2', 'AS923', 'IN865', 'Meshtastic EU868', 'Meshtastic US']
 - id: channel
   label: Channels (Hz)
   dtype: raw
@@ -25,18 +31,21 @@ parameters:
   default: '125e3'
   options: ['62.5e3', '125e3', '250e3', '500e3']
   option_labels: ['62.5 kHz', '125 kHz', '250 kHz', '500 kHz']
+  hide: ${ 'all' if preset else 'none' }
 - id: sf
   label: Spreading factors
   dtype: raw
   default: "'7-12'"
   options: ["'7-12'", "'5-12'", '5', '6', '7', '8', '9', '10', '11', '12']
   option_labels: ['7 to 12', '5 to 12', '5', '6', '7', '8', '9', '10', '11', '12']
+  hide: ${ 'all' if preset else 'none' }
 - id: direction
   label: Direction
   dtype: string
   default: 'both'
   options: ['both', 'up', 'down']
   option_labels: ['Both', 'Up (LoRa)', 'Down (DLoRa)']
+  hide: ${ 'all' if preset else 'none' }
 - id: sync_word
   label: Sync word
   category: Frame
@@ -44,7 +53,7 @@ parameters:
   default: "'any'"
   options: ["'any'", '0x12', '0x34', '0x2B']
   option_labels: ['Any', '0x12 (private)', '0x34 (LoRaWAN)', '0x2B (Meshtastic)']
-  hide: part
+  hide: ${ 'all' if preset else 'part' }
 - id: preamble
   label: Preamble (chirps)
   category: Frame
@@ -52,7 +61,7 @@ parameters:
   default: 'None'
   options: ['None', '8', '16']
   option_labels: ['Any', '8', '16']
-  hide: part
+  hide: ${ 'all' if preset else 'part' }
 - id: implicit
   label: Implicit header, bytes
   category: Frame
@@ -130,8 +139,10 @@ templates:
   imports: from gnuradio import lorakit
   make: |-
     lorakit.frame_receiver(
-        rate=${rate}, center=${center}, channel=${channel}, bw=${bw}, sf=${sf},
-        direction=${direction}, sync_word=${sync_word}, preamble=${preamble}, implicit=${implicit},
+    % if not preset():
+        bw=${bw}, sf=${sf}, direction=${direction}, sync_word=${sync_word}, preamble=${preamble},
+    % endif
+        rate=${rate}, center=${center}, preset=${preset}, channel=${channel}, implicit=${implicit},
         cr=${cr}, crc=${crc}, ldro=${ldro}, coherent=${coherent}, cancel=${cancel},
         threads=${threads})
 
@@ -141,6 +152,6 @@ documentation: |-
 
   Channels is a frequency, a list of them, or a list of dicts such as {'frequency': 868.3e6, 'bw':
   250e3, 'sf': 7}, on the same scale as the centre. Spreading factors is a number, a list, or a
-  range in quotes: '7-9'.
+  range in quotes: '7-9'. A preset, which needs the centre, sets all of these and the sync word.
 
 file_format: 1

@@ -14,6 +14,9 @@ from flowgraph_kit import DEADLINE_SECONDS, on_air, pdu
 from gnuradio import lorakit
 from gnuradio.lorakit import _blocks
 
+for module in ("qtgui", "soapy", "uhd"):  # conda packages these apart from the rest
+    pytest.importorskip(f"gnuradio.{module}")
+
 STAND_INS = Path(__file__).with_name("stand_in_radios.py")
 DRIVE_THE_SLIDERS = """
 from PyQt5 import Qt
@@ -61,6 +64,8 @@ def palette(root):
                     blocks.append((other, kind, {"type": port["dtype"]}))
                     ends = [[other, "0"], [name + "_0", str(index)]]
                 connections.append(sum(ends if side == "inputs" else ends[::-1], []))
+    blocks.append(("mesh", "lorakit_rx", {"preset": "'meshtastic-eu868'", "center": "869.5e6"}))
+    connections.append(["lorakit_tx_0", "0", "mesh", "0"])
     states = {"state": "enabled"}
     return {
         "options": {
@@ -124,6 +129,13 @@ def test_every_block_has_a_definition_with_help_and_working_callbacks(root):
 
 def test_every_block_can_be_built_with_its_defaults(python):
     assert python("-c", "import palette; palette.palette(); print('built')")[-1] == "built"
+
+
+def test_a_preset_is_not_overridden_by_the_parameters_that_it_hides(compiled):
+    call = (compiled / "palette.py").read_text().split("self.mesh = ")[1].split(")")[0]
+
+    assert "preset='meshtastic-eu868'" in call
+    assert "bw=" not in call
 
 
 def test_the_opened_chain_prints_its_frames_and_their_count(compiled, python):

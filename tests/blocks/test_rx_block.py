@@ -88,6 +88,16 @@ def test_each_channel_has_its_own_settings_and_frames_have_the_commands_keys(dec
     assert receiver.statistics().frames == 2
 
 
+def test_a_preset_gives_the_channels_that_fit():
+    samples = on_air([b"uplink"], 500e3, center=868.2e6, channel=868.3e6, sync_word=0x34)
+    with pytest.warns(UserWarning, match="left out"):
+        receiver = lorakit.rx(500e3, center=868.2e6, preset="eu868")
+
+    assert [(f["payload"], f["frequency"]) for f in receive(samples, receiver)] == [
+        (b"uplink", 868.3e6)
+    ]
+
+
 def test_interferers_send_real_frames_at_random_fractions_of_a_chip():
     interferer = {"sf": 8, "direction": "down", "load": 0.6, "length": 3, "sync_word": 0x34}
     channel = lorakit.channel(RATE, snr=10, interferers=[interferer])

@@ -35,9 +35,9 @@ class tx(gr.hier_block2):
 class rx(gr.hier_block2):
     """IQ in, a PDU for each frame out on the port `frames`.
 
-    Options: center, channel, bw, sf, direction, sync_word, preamble, implicit, cr, crc, ldro,
-    coherent, cancel and threads. `decoder` is "full" for the whole receiver. "hard", "spa" and
-    "joint" choose the opened chain, which `spc_decoder` and `iterations` then set up.
+    Options: center, channel, preset, bw, sf, direction, sync_word, preamble, implicit, cr, crc,
+    ldro, coherent, cancel and threads. `decoder` is "full" for the whole receiver. "hard", "spa"
+    and "joint" choose the opened chain, which `spc_decoder` and `iterations` then set up.
     """
 
     def __init__(
