@@ -71,6 +71,8 @@ def gateway(command, tmp_path):
             with subprocess.Popen([command, *arguments], cwd=tmp_path) as process:
                 try:
                     yield Server(connection)
+                    if "--seconds" in options:
+                        process.wait(20)
                 finally:
                     process.terminate()
             assert process.returncode == 0
@@ -86,7 +88,6 @@ def test_uplinks_keep_alives_and_statistics_are_understood(gateway, tmp_path):
         server.expect(lambda packet: packet.kind == "PullData")
         first, second = server.uplink(), server.uplink()
         statistics = server.expect(lambda packet: packet.status and packet.status.received).status
-        time.sleep(0.1)
 
     assert [first.payload, second.payload] == [payload(0), payload(1)]
     assert (first.frequency_hz, first.crc, first.rssi_dbm) == (868_100_000, "Ok", -70)

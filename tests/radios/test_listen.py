@@ -53,6 +53,13 @@ def test_listen_gives_the_frames_that_decode_gives_with_their_utc(run_json):
     assert np.diff([utc(frame) for frame in heard]) == pytest.approx([0.2] * 4, abs=1e-5)
 
 
+def test_scan_finds_a_channel_that_was_not_named(run_json, tmp_path):
+    scene([0.05], 0.3, offset=70e3, bw=62.5e3).tofile(tmp_path / "air.cf32")
+    [frame] = run_json(*listen("--seconds", 0.3, "--scan"))
+
+    assert (payloads([frame]), frame["bw"]) == ([ALL[0]], 62.5e3)
+
+
 def test_an_overflow_costs_only_the_frame_it_touches(run):
     result = run(*listen("--seconds", 1, "--json", overflow="64000:5000/140000:777"))
 
@@ -182,9 +189,9 @@ def test_a_terminal_gets_a_status_line_that_is_erased_for_each_frame(command, tm
 
 
 def test_clipping_is_pointed_out(run, tmp_path):
-    np.clip(scene(STARTS, 1.0).view(np.float32) * 9, -1, 1).tofile(tmp_path / "air.cf32")
+    np.clip(scene([], 1.0).view(np.float32) * 40, -1, 1).tofile(tmp_path / "air.cf32")
 
-    assert "clipping: lower --gain" in run(*listen("--seconds", 1)).stderr
+    assert "clipping: lower --gain" in run(*listen("--seconds", 0.1)).stderr
 
 
 def test_silence_is_explained_as_decode_would(run, tmp_path):

@@ -8,14 +8,17 @@ import time
 
 import numpy as np
 import pytest
+from gnuradio.lorakit._radios import FrontEnd, rtl_tcp
 from live import CENTER, RATE, TUNING, frames_in, payload, payloads, scene
 
 GREETING = b"RTL0" + struct.pack(">II", 5, 29)
 
 
 @contextlib.contextmanager
-def server(*sessions, hang_up=False):
-    """Sends each session's bytes to one client in odd pieces. Gives its name and the commands."""
+def server(*sessions, hang_up=False, silent=False):
+    """Sends each session's bytes to one client in odd pieces. Gives its name and the commands.
+
+    It hangs up between sessions unless `silent`, and after the last one only if `hang_up`."""
     received = []
 
     def serve():
@@ -28,7 +31,7 @@ def server(*sessions, hang_up=False):
                 while sent < len(data):
                     sent += client.send(data[sent : sent + next(sizes)])
                     time.sleep(0.0005)
-                if data is not sessions[-1] or hang_up:
+                if hang_up or not (silent or data is sessions[-1]):
                     client.shutdown(socket.SHUT_WR)
                 received.append([])
                 commands = client.makefile("rb")
@@ -72,6 +75,21 @@ def test_a_server_that_stays_away_does_not_outlast_seconds(run):
     assert result.returncode == 0
     assert payloads(frames_in(result.stdout)) == [payload(0)]
     assert result.stderr.count("reconnecting") == 1
+
+
+def test_a_connection_that_goes_silent_is_made_again(monkeypatch):
+    monkeypatch.setattr(rtl_tcp, "_PATIENCE_SECONDS", 0.5)
+    notes, count = [], 0
+    with server(GREETING + bytes(20), GREETING + bytes(20), silent=True) as (name, _):
+        radio = rtl_tcp.RtlTcpRadio(name, FrontEnd(), notes.append)
+        radio.set_rate(RATE)
+        radio.start()
+        for _ in range(100):
+            if (count := count + len(radio.read().samples)) == 20:
+                break
+        radio.close()
+
+    assert "gone silent" in notes[0] and "again" in notes[1]
 
 
 def test_a_closed_port_gets_one_line_and_overwrites_nothing(run, tmp_path):
