@@ -115,7 +115,7 @@ BlockNibbles decode_block(const BlockShape& shape, const float* likelihoods, Ham
                           int iterations)
 {
     if (decoder == HammingDecoder::joint)
-        return list_block(shape, likelihoods, 1).candidates[0].nibbles;
+        return list_block(shape, likelihoods, {1, 0}).candidates[0].nibbles;
     if (decoder == HammingDecoder::hard)
         return decode_hard(shape, likelihoods);
     const auto codewords = bit_likelihoods(shape, likelihoods);

@@ -8,9 +8,8 @@
 namespace lorakit {
 namespace {
 
-constexpr float value_reach = 14;    // nats under a column's best value that are worth trying
-constexpr double block_reach = 16;   // nats under the best block that are worth listing
-constexpr double useful_reach = 12;  // and under all the unlisted ones: no CRC could lift those
+constexpr float value_reach = 14; // nats under a column's best value that are worth trying
+
 constexpr double log_no_block = -9;  // prior that the symbols are no codeword at all
 constexpr double log_no_signal = -4; // prior that the rows hold only noise
 constexpr std::size_t values_tried[] = {6, 10, 7, 5, 4}; // by cr, which multiplies the sets
@@ -100,8 +99,9 @@ Shortlist make_shortlist(const BlockShape& shape, int column, const std::vector<
 
 class Search {
 public:
-    Search(const BlockShape& shape, const float* likelihoods)
-        : d_shape(shape), d_likelihoods(likelihoods), d_sets(information_sets(shape.cr))
+    Search(const BlockShape& shape, const float* likelihoods, double reach)
+        : d_shape(shape), d_reach(reach), d_likelihoods(likelihoods),
+          d_sets(information_sets(shape.cr))
     {
         std::vector<float> scores;
         for (int column = 0; column < shape.columns(); ++column) {
@@ -110,7 +110,7 @@ public:
             d_ceiling += d_shortlists[column].best;
         }
         d_unsearched = unsearched();
-        d_floor = d_unsearched - d_ceiling - useful_reach;
+        d_floor = d_unsearched - d_ceiling - reach;
         if (d_ceiling < d_unsearched + 2) // rows so flat that a long search would learn nothing
             d_floor = 1;
         for (const auto& set : d_sets)
@@ -125,7 +125,7 @@ public:
         double dropped = 0;
         for (std::size_t rank = 0; rank < d_found.size(); ++rank) {
             const auto& [score, columns] = d_found[rank];
-            if (rank == 0 || (rank < kept && score > d_best - block_reach))
+            if (rank == 0 || (rank < kept && score > d_best - d_reach))
                 list.candidates.push_back({d_ceiling + score, nibbles(columns)});
             else
                 dropped += std::exp(score - d_best);
@@ -151,24 +151,28 @@ private:
     void complete(const InformationSet& set, double score)
     {
         Columns columns{};
-        int shortlisted = set.members;
-        for (int column = 0; column < d_shape.columns(); ++column) {
+
+        for (int others = ~set.members & ((1 << d_shape.columns()) - 1); others;
+             others &= others - 1) {
+            const int column = __builtin_ctz(others);
             for (int i = 0; i < 4; ++i)
                 columns[column] ^= (set.recipes[column] >> i & 1) * d_chosen[i];
-            if (set.members >> column & 1)
-                continue;
             const int shift = d_shape.shift_of(value_of_column(d_shape, column, columns[column]));
             score += d_likelihoods[column * d_shape.chips() + shift] - d_shortlists[column].best;
             if (score < d_floor && !d_found.empty())
                 return;
-            shortlisted |= d_shortlists[column].holds(columns[column]) << column;
         }
+        for (int i = 0; i < 4; ++i)
+            columns[set.columns[i]] = d_chosen[i];
+        int shortlisted = 0;
+        for (int column = 0; column < d_shape.columns(); ++column)
+            shortlisted |= d_shortlists[column].holds(columns[column]) << column;
         // Several sets can reach one block. It belongs to the first of them.
         for (const auto* earlier = d_sets.data(); earlier != &set; ++earlier)
             if ((earlier->members & ~shortlisted) == 0)
                 return;
         d_best = std::max(d_best, score);
-        d_floor = std::max(d_floor, score - block_reach);
+        d_floor = std::max(d_floor, score - d_reach);
         d_found.emplace_back(score, columns);
     }
 
@@ -197,6 +201,7 @@ private:
     }
 
     BlockShape d_shape;
+    double d_reach;
     const float* d_likelihoods;
     const std::vector<InformationSet>& d_sets;
     std::array<Shortlist, 8> d_shortlists;
@@ -218,9 +223,9 @@ double BlockList::total() const
     return log_add(candidates[0].score + std::log(mass), unlisted);
 }
 
-BlockList list_block(const BlockShape& shape, const float* likelihoods, std::size_t most)
+BlockList list_block(const BlockShape& shape, const float* likelihoods, ListSize size)
 {
-    return Search(shape, likelihoods).result(most);
+    return Search(shape, likelihoods, size.reach).result(size.most);
 }
 
 } // namespace lorakit

@@ -19,10 +19,15 @@ struct BlockList {
     double total() const; // the same, with the candidates
 };
 
+struct ListSize {
+    std::size_t most;
+    double reach; // nats under the best; the mass of what lies further down may be missed
+};
+
 // Joint decoding. With the interleaver undone each symbol is one column of the block, and parity
 // columns are XORs of data columns. So take the likeliest values of any four independent
 // columns, derive the rest, and add up the likelihoods. Bit likelihoods would forget that a
 // wrong symbol is wrong in all its bits at once.
-BlockList list_block(const BlockShape& shape, const float* likelihoods, std::size_t most);
+BlockList list_block(const BlockShape& shape, const float* likelihoods, ListSize size);
 
 } // namespace lorakit

@@ -12,9 +12,11 @@
 namespace lorakit {
 namespace {
 
-constexpr std::size_t block_depth = 64, last_block_depth = 512;
-constexpr std::size_t head_width = 512, tail_width = 2048;
-constexpr double path_reach = 18; // nats under the best path
+// The CRC can lift a frame by 6 nats at most. Its rivals matter further down, but only in the last
+// blocks are they likelier than chance to pass.
+constexpr ListSize head_list{64, 7.5}, tail_list{512, 14}, best_only{1, 0};
+constexpr std::size_t head_width = 384, tail_width = 2048;
+constexpr double path_reach = 14; // nats under the best path
 constexpr double most_doubt_with_crc = 5e-3, most_doubt_without_crc = 2e-3;
 
 // The likeliest ways through a run of blocks, best first.
@@ -136,14 +138,18 @@ int first_tail_block(const Layout& layout)
     return block;
 }
 
-std::vector<BlockList> list_blocks(const Layout& layout, const float* likelihoods)
+// Saves the work once the best frame trails all the others together by `hopeless` nats.
+std::vector<BlockList> list_blocks(const Layout& layout, const float* likelihoods, double hopeless)
 {
     std::vector<BlockList> lists;
-    const int tail = first_tail_block(layout);
-    for (int block = 0; block < layout.block_count(); ++block)
+    const int tail = layout.header.has_crc ? first_tail_block(layout) : 0;
+    double trail = 0;
+    for (int block = 0; block < layout.block_count(); ++block) {
+        const ListSize size = trail > hopeless ? best_only : block < tail ? head_list : tail_list;
         lists.push_back(list_block(layout.shape(block),
-                                   likelihoods + (layout.first_symbol(block) << layout.sf),
-                                   block < tail ? block_depth : last_block_depth));
+                                   likelihoods + (layout.first_symbol(block) << layout.sf), size));
+        trail += lists.back().total() - lists.back().candidates[0].score;
+    }
     return lists;
 }
 
@@ -224,7 +230,7 @@ void hamming_advice(const BlockShape& shape, const BlockList& list, const float*
 
 Decoded search_frame(const Layout& layout, const float* likelihoods)
 {
-    return search_lists(layout, list_blocks(layout, likelihoods));
+    return search_lists(layout, list_blocks(layout, likelihoods, layout.header.has_crc ? 12 : 5));
 }
 
 Decoded search_frame_with_spc(const Layout& layout, const float* likelihoods)
@@ -240,7 +246,7 @@ Decoded search_frame_with_spc(const Layout& layout, const float* likelihoods)
         apply_spc(shape, &rows[offset(1)], blocks - 1, SpcDecoder::soft);
         for (std::size_t n = 0; n < rows.size(); ++n)
             rows[n] -= advice[n];
-        const auto lists = list_blocks(layout, rows.data());
+        const auto lists = list_blocks(layout, rows.data(), 40);
         const auto decoded = search_lists(layout, lists);
         if (decoded.verdict != Crc::bad || round == rounds)
             return decoded;

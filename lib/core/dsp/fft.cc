@@ -17,19 +17,19 @@ fftwf_complex* native(const Sample* samples)
 
 } // namespace
 
-Fft::Fft(int size, Sign sign, int batch)
+Fft::Fft(int size, Sign sign, int batch, int gap)
 {
     static std::mutex mutex;
-    static auto& plans = *new std::map<std::tuple<int, Sign, int>, fftwf_plan>;
+    static auto& plans = *new std::map<std::tuple<int, Sign, int, int>, fftwf_plan>;
     const std::lock_guard lock(mutex);
     if (plans.empty())
         fftwf_make_planner_thread_safe(); // GNU Radio's blocks plan too, under another lock
-    auto& plan = plans[{size, sign, batch}];
+    auto& plan = plans[{size, sign, batch, gap}];
     if (!plan) {
         // Measuring would cost seconds at each start, and let results differ from run to run.
-        Samples in(std::size_t(size) * batch), out(in.size());
+        Samples in(std::size_t(size + gap) * batch), out(in.size());
         plan = fftwf_plan_many_dft(1, &size, batch, native(in.data()), nullptr, 1, size,
-                                   native(out.data()), nullptr, 1, size, sign, FFTW_ESTIMATE);
+                                   native(out.data()), nullptr, 1, size + gap, sign, FFTW_ESTIMATE);
     }
     d_plan = plan;
 }

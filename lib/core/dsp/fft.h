@@ -12,13 +12,13 @@ namespace lorakit {
 // Aligned as FFTW and VOLK want.
 using Samples = volk::vector<Sample>;
 
-// `batch` unscaled transforms of `size` points, lying one after another. Plans are made once and
-// shared by all threads.
+// `batch` unscaled transforms of `size` points, lying one after another, with `gap` unused samples
+// after each result. Plans are made once and shared by all threads.
 class Fft {
 public:
     enum Sign { forward = -1, inverse = 1 };
 
-    explicit Fft(int size, Sign sign = forward, int batch = 1);
+    explicit Fft(int size, Sign sign = forward, int batch = 1, int gap = 0);
 
     // The two must not overlap, and must be aligned like the start of a Samples.
     void operator()(const Sample* in, Sample* out) const;

@@ -92,24 +92,21 @@ size_t copy_valid(const Sample* in, Sample* out, size_t count, float limit)
     return invalid;
 }
 
-void add_filtered(const Sample* in, const float* taps, size_t tap_count, Sample* out, size_t count)
+void add_filtered(const Sample* in, const FilterTaps& taps, Sample* out, size_t count)
 {
-    constexpr size_t width = 64; // the sums stay in registers while the taps go by
+    const FilterTaps weights = taps; // a copy, which stays in registers
     const float* __restrict x = floats(in);
     float* __restrict y = floats(out);
-    size_t n = 0;
-    for (; n + width <= 2 * count; n += width) {
-        float sums[width];
-        std::copy_n(y + n, width, sums);
-        for (size_t k = 0; k < tap_count; ++k)
-#pragma GCC unroll 64
-            for (size_t lane = 0; lane < width; ++lane)
-                sums[lane] += taps[k] * x[n + 2 * k + lane];
-        std::copy_n(sums, width, y + n);
+#pragma omp simd
+    for (size_t n = 0; n < 2 * count; ++n) {
+        float sum = y[n], other = 0;
+#pragma GCC unroll 8
+        for (size_t k = 0; k < weights.size(); k += 2) {
+            sum += weights[k] * x[n + 2 * k];
+            other += weights[k + 1] * x[n + 2 * k + 2];
+        }
+        y[n] = sum + other;
     }
-    for (size_t k = 0; k < tap_count; ++k)
-        for (size_t rest = n; rest < 2 * count; ++rest)
-            y[rest] += taps[k] * x[rest + 2 * k];
 }
 
 void deinterleave(const Sample* in, Sample* even, Sample* odd, size_t count)
@@ -125,23 +122,52 @@ void deinterleave(const Sample* in, Sample* even, Sample* odd, size_t count)
     }
 }
 
+// Each lane is turned on by a step, and each step by a constant: far cheaper than sines.
+void sweep_piece(const Sweep& shape, Sample gain, float* __restrict y, int count)
+{
+    constexpr int width = 16;
+    const auto start = float(fraction(shape.start)), bend = float(shape.slope / 2);
+    const auto frequency = float(fraction(shape.frequency));
+    const auto stride = float(fraction(width * (shape.frequency + width * shape.slope / 2)));
+    const auto bend_turns = float(fraction(width * width * shape.slope));
+    const float bend_re = vm::sine(bend_turns + 0.25f), bend_im = vm::sine(bend_turns);
+    const float level = 1.5f - (square(bend_re) + square(bend_im)) / 2; // its error would compound
+    float re[width], im[width], step_re[width], step_im[width];
+#pragma omp simd
+    for (int lane = 0; lane < width; ++lane) {
+        const float turns = start + float(lane) * (frequency + float(lane) * bend);
+        const float sine = vm::sine(turns), cosine = vm::sine(turns + 0.25f);
+        re[lane] = gain.real() * cosine - gain.imag() * sine;
+        im[lane] = gain.real() * sine + gain.imag() * cosine;
+        const float step = stride + float(lane) * 2 * width * bend;
+        step_re[lane] = vm::sine(step + 0.25f);
+        step_im[lane] = vm::sine(step);
+    }
+    for (; count >= width; count -= width, y += 2 * width)
+#pragma omp simd
+        for (int lane = 0; lane < width; ++lane) {
+            const float a = re[lane], b = im[lane], c = step_re[lane], d = step_im[lane];
+            y[2 * lane] = a;
+            y[2 * lane + 1] = b;
+            re[lane] = a * c - b * d;
+            im[lane] = a * d + b * c;
+            step_re[lane] = c * (level * bend_re) - d * (level * bend_im);
+            step_im[lane] = c * (level * bend_im) + d * (level * bend_re);
+        }
+    for (int lane = 0; lane < count; ++lane) {
+        y[2 * lane] = re[lane];
+        y[2 * lane + 1] = im[lane];
+    }
+}
+
 void sweep(const Sweep& shape, Sample gain, Sample* out, size_t count)
 {
-    constexpr size_t piece = 128; // short enough for single precision
-    const float real = gain.real(), imag = gain.imag(), bend = float(shape.slope / 2);
+    constexpr size_t piece = 576; // short enough for single precision
     for (size_t first = 0; first < count; first += piece) {
         const double at = double(first);
-        const auto start =
-            float(fraction(shape.start + at * (shape.frequency + at * shape.slope / 2)));
-        const auto frequency = float(fraction(shape.frequency + at * shape.slope));
-        float* __restrict y = floats(out + first);
-        const int length = int(std::min(piece, count - first));
-        for (int n = 0; n < length; ++n) {
-            const float turns = start + float(n) * (frequency + float(n) * bend);
-            const float sine = vm::sine(turns), cosine = vm::sine(turns + 0.25f);
-            y[2 * n] = real * cosine - imag * sine;
-            y[2 * n + 1] = real * sine + imag * cosine;
-        }
+        const Sweep rest{shape.start + at * (shape.frequency + at * shape.slope / 2),
+                         shape.frequency + at * shape.slope, shape.slope};
+        sweep_piece(rest, gain, floats(out + first), int(std::min(piece, count - first)));
     }
 }
 
@@ -162,18 +188,30 @@ void moments(const Sample* a, const Sample* b, size_t count, Sample* sums)
     sums[1] = {ramp_real, ramp_imag};
 }
 
-int slide_power(const Sample* bins, float scale, const std::uint8_t* __restrict oldest,
-                std::uint8_t* __restrict newest, std::uint16_t* __restrict sums, size_t count)
+template <class Power>
+std::uint16_t slide(Power power, const std::uint8_t* __restrict oldest,
+                    std::uint8_t* __restrict newest, std::uint16_t* __restrict sums, size_t count)
 {
-    const float* __restrict x = floats(bins);
     std::uint16_t best = 0;
     for (size_t n = 0; n < count; ++n) {
-        const auto level = std::uint8_t(std::int32_t(vm::smaller(power_at(x, n) * scale, 255.0f)));
+        const auto level = std::uint8_t(std::int32_t(vm::smaller(power(n), 255.0f)));
         newest[n] = level;
         sums[n] = std::uint16_t(sums[n] + level - oldest[n]);
         best = std::max(best, sums[n]);
     }
     return best;
+}
+
+int slide_power(const Sample* bins, float scale, const std::uint8_t* oldest, std::uint8_t* newest,
+                std::uint16_t* sums, size_t count)
+{
+    const float* x = floats(bins);
+    const auto whole = [=](size_t n) { return scale * power_at(x, n); };
+    const auto half = [=](size_t n) {
+        return scale / 2 * (square(x[2 * n] - x[2 * n + 2]) + square(x[2 * n + 1] - x[2 * n + 3]));
+    };
+    return std::max(slide(whole, oldest, newest, sums, count),
+                    slide(half, oldest + count, newest + count, sums + count, count));
 }
 
 // The log density of what is left in a bin, given its power over the noise. The sidelobes of

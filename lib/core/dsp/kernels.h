@@ -3,6 +3,7 @@
 
 #include "lorakit/frame.h"
 
+#include <array>
 #include <cstddef>
 
 namespace lorakit {
@@ -22,6 +23,8 @@ struct Sweep {
     double frequency;
     double slope;
 };
+
+using FilterTaps = std::array<float, 16>;
 
 // The inner loops that VOLK lacks. Each is written once, in plain C++, and compiled for every
 // instruction set; the first set is the plain twin that the others are tested against.
@@ -43,8 +46,7 @@ struct Kernels {
     std::size_t (*copy_valid)(const Sample* in, Sample* out, std::size_t count, float limit);
 
     // out[n] = sum of taps[k] in[n + k], added to what `out` holds.
-    void (*add_filtered)(const Sample* in, const float* taps, std::size_t tap_count, Sample* out,
-                         std::size_t count);
+    void (*add_filtered)(const Sample* in, const FilterTaps& taps, Sample* out, std::size_t count);
 
     // Parts `count` pairs of samples.
     void (*deinterleave)(const Sample* in, Sample* even, Sample* odd, std::size_t count);
@@ -55,8 +57,9 @@ struct Kernels {
     // With p[n] = a[n] b[n]: sums[0] is the sum of p[n], and sums[1] that of n p[n].
     void (*moments)(const Sample* a, const Sample* b, std::size_t count, Sample* sums);
 
-    // Moves sliding sums on: adds each bin's scaled power, capped at 255, stores that in
-    // `newest`, and takes `oldest` away. Returns the largest sum.
+    // Moves 2 count sliding sums on: those of the bins, then those of the half bins, which are
+    // (bins[n] - bins[n + 1]) / sqrt(2). Adds each one's scaled power, capped at 255, stores that
+    // in `newest`, and takes `oldest` away. Returns the largest sum.
     int (*slide_power)(const Sample* bins, float scale, const std::uint8_t* oldest,
                        std::uint8_t* newest, std::uint16_t* sums, std::size_t count);
 

@@ -30,12 +30,11 @@ Resampler::Resampler(double inputs_per_output) : d_step(inputs_per_output), d_pe
 {
 }
 
-void Resampler::push(const Sample* samples, std::size_t count, Samples& out)
+std::pair<const Sample*, std::size_t> Resampler::push(const Sample* samples, std::size_t count)
 {
-    if (d_step == 1) {
-        out.insert(out.end(), samples, samples + count);
-        return;
-    }
+    if (d_step == 1)
+        return {samples, count};
+    d_output.clear();
     d_pending.insert(d_pending.end(), samples, samples + count);
     const float* taps = phases().data();
     for (;; ++d_produced) {
@@ -44,10 +43,10 @@ void Resampler::push(const Sample* samples, std::size_t count, Samples& out)
         if (first + tap_count > std::int64_t(d_pending.size())) {
             d_pending.erase(d_pending.begin(), d_pending.begin() + first);
             d_dropped += first;
-            return;
+            return {d_output.data(), d_output.size()};
         }
         const int phase = int((at - double(first)) * phase_count);
-        volk_32fc_32f_dot_prod_32fc(&out.emplace_back(), &d_pending[first],
+        volk_32fc_32f_dot_prod_32fc(&d_output.emplace_back(), &d_pending[first],
                                     taps + phase * tap_count, tap_count);
     }
 }

@@ -10,12 +10,12 @@ class Resampler {
 public:
     explicit Resampler(double inputs_per_output);
 
-    // Appends to `out`.
-    void push(const Sample* samples, std::size_t count, Samples& out);
+    // The result is valid until the next call. At a ratio of 1 it is the input itself.
+    std::pair<const Sample*, std::size_t> push(const Sample* samples, std::size_t count);
 
 private:
     double d_step;
-    Samples d_pending;
+    std::vector<Sample> d_pending, d_output;
     std::int64_t d_dropped = 0; // inputs before d_pending
     std::int64_t d_produced = 0;
 };

@@ -55,13 +55,14 @@ inline float log_scaled_bessel(float x)
     return log(cosh_over_exp * correction / __builtin_sqrtf(root));
 }
 
-// sin(2 pi turns), within 1e-5.
+// sin(2 pi turns), within 1e-6.
 inline float sine(float turns)
 {
     const float t = turns - nearest(turns);
     const float x = 6.28318531f * larger(smaller(t, 0.5f - t), -0.5f - t);
     const float x2 = x * x;
-    return x * (1 - x2 * (1 / 6.0f - x2 * (1 / 120.0f - x2 * (1 / 5040.0f - x2 / 362880.0f))));
+    const float tail = 1 / 5040.0f - x2 * (1 / 362880.0f - x2 * (1 / 39916800.0f));
+    return x * (1 - x2 * (1 / 6.0f - x2 * (1 / 120.0f - x2 * tail)));
 }
 
 } // namespace lorakit::vector_maths

@@ -30,7 +30,6 @@ ChirpTables::ChirpTables(int sf) : chips(1 << sf), fft(chips)
         up.push_back(spin(chirp_turns(sf, Direction::up, 0, n)));
         down.push_back(std::conj(up.back()));
         up_half.push_back(up.back() * spin(-0.5 * n / chips));
-        down_half.push_back(down.back() * spin(-0.5 * n / chips));
     }
 }
 

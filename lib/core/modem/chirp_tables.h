@@ -10,8 +10,8 @@ struct ChirpTables {
     explicit ChirpTables(int sf);
 
     int chips;
-    Samples up, down;           // shift 0. Each dechirps the other.
-    Samples up_half, down_half; // the same, moving the spectrum down by half a bin
+    Samples up, down; // shift 0. Each dechirps the other.
+    Samples up_half;  // `up`, moving the spectrum down by half a bin
     Fft fft;
 };
 

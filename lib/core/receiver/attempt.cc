@@ -28,6 +28,13 @@ public:
         return likely_layouts(d_reading, ldro, d_demodulator.reader().bw());
     }
 
+    // Chance gives a valid header now and then, but no symbols after it.
+    bool false_alarm() const
+    {
+        return !sure() && d_reading.evidence(8, d_reading.symbols.count() -
+                                                    d_reading.layout.lead_symbols()) < 0;
+    }
+
     Attempt waiting() const
     {
         Attempt attempt;
@@ -157,6 +164,8 @@ Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Tally& tally
         const auto layouts = trial.layouts();
         if (layouts.empty())
             return trial.waiting();
+        if (trial.false_alarm())
+            continue;
         for (const auto& layout : layouts) {
             Attempt attempt = trial.decode(layout);
             if (attempt.needs || attempt.reason == Reason::none)

@@ -9,12 +9,12 @@
 namespace lorakit {
 namespace {
 
-constexpr int half_taps = 16; // for each of the two samples of a chip
+constexpr int half_taps = FilterTaps().size(); // for each of the two samples of a chip
 constexpr int phase_count = 128;
 constexpr int segment = 256; // chips: short enough to share a phase at any real clock error
 
 struct PhaseTaps {
-    std::array<float, half_taps> even, odd;
+    FilterTaps even, odd;
 };
 
 const std::vector<PhaseTaps>& filter_phases()
@@ -64,8 +64,8 @@ void ChipReader::resample(const Alignment& alignment, int first_chip, int count,
         kernels().deinterleave(wide, even, odd, padded);
         const int phase = std::min(int((at - std::floor(at)) * phase_count), phase_count - 1);
         const auto& taps = filter_phases()[phase];
-        kernels().add_filtered(even, taps.even.data(), half_taps, out + done, length);
-        kernels().add_filtered(odd, taps.odd.data(), half_taps, out + done, length);
+        kernels().add_filtered(even, taps.even, out + done, length);
+        kernels().add_filtered(odd, taps.odd, out + done, length);
     }
 }
 

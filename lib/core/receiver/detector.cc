@@ -10,18 +10,19 @@
 namespace lorakit {
 namespace {
 
-constexpr int views = 4;
+constexpr int views = 4; // whole and half bins, on the chips and between them
+constexpr int gap = 8;   // after each spectrum: room to repeat bin 0
 constexpr int summed_windows = 8, kept_windows = 16;
-constexpr float unit = 32; // the level of a cell with the mean power; the cap is 255
+constexpr float unit = 40; // the level of a cell with the mean power; the cap is 255
 constexpr std::size_t most_runs = 6;
 
 // Noise passes in about one window of 300, by the gamma distribution. False alarms are cheap.
-int threshold_for(int sf) { return int(unit * (26.3 + 0.93 * (sf - 7))); }
+int threshold_for(int sf) { return int(unit * (25.0 + 0.8 * (sf - 7))); }
 
 } // namespace
 
 Detector::Detector(int sf, Direction direction)
-    : d_sf(sf), d_tables(chirp_tables(sf)), d_fft(chips(), Fft::forward, views),
+    : d_sf(sf), d_tables(chirp_tables(sf)), d_fft(chips(), Fft::forward, 2, gap),
       d_threshold(threshold_for(sf)), d_oldest_kept(-kept_windows)
 {
     for (const bool down : {false, true}) {
@@ -45,20 +46,24 @@ std::uint8_t* Detector::levels(Lane& lane, std::int64_t window) const
 void Detector::push(const Sample* on_chips, const Sample* between, std::vector<Detection>& found)
 {
     thread_local Samples scratch;
-    const int n = chips(), cells = views * n;
-    Sample *dechirped = room_for(scratch, 2 * cells), *spectra = dechirped + cells;
-    const float mean_power = (kernels().energy(on_chips, n) + kernels().energy(between, n)) / 2;
+    const int n = chips();
+    Sample *dechirped = room_for(scratch, 4 * n + 2 * gap), *spectra = dechirped + 2 * n;
+    const float mean_power = kernels().energy(on_chips, n);
     const float scale = mean_power > 1e-30f ? unit / mean_power : 0;
     for (auto& lane : d_lanes) {
-        const Sample* plain = (lane.down ? d_tables.up : d_tables.down).data();
-        const Sample* half = (lane.down ? d_tables.up_half : d_tables.down_half).data();
-        for (int view = 0; view < views; ++view)
-            multiply(view & 2 ? between : on_chips, view & 1 ? half : plain, dechirped + view * n,
-                     n);
+        const Sample* reference = (lane.down ? d_tables.up : d_tables.down).data();
+        multiply(on_chips, reference, dechirped, n);
+        multiply(between, reference, dechirped + n, n);
         d_fft(dechirped, spectra);
-        const int best =
-            kernels().slide_power(spectra, scale, levels(lane, d_window - summed_windows),
-                                  levels(lane, d_window), lane.sums.data(), cells);
+        int best = 0;
+        for (const int phase : {0, 1}) {
+            Sample* bins = spectra + phase * (n + gap);
+            bins[n] = bins[0];
+            const int cell = 2 * phase * n;
+            best = std::max(best, kernels().slide_power(
+                                      bins, scale, levels(lane, d_window - summed_windows) + cell,
+                                      levels(lane, d_window) + cell, &lane.sums[cell], n));
+        }
         if (best >= d_threshold || !lane.runs.empty())
             follow_runs(lane, spectra, scale, found);
     }
@@ -97,13 +102,14 @@ std::int64_t Detector::first_open() const
     return first;
 }
 
-Detector::Peak Detector::peak_at(const Lane& lane, int cell, float power) const
+Detector::Peak Detector::peak_at(const Lane& lane, int cell, const Sample* spectra,
+                                 float scale) const
 {
-    const int view = cell >> d_sf;
-    const double bin = (cell & (chips() - 1)) + 0.5 * (view & 1);
-    const bool between = view & 2;
-    const int sum = lane.sums[cell];
-    return {(lane.down ? -bin : bin) - 0.5 * between, between, sum,
+    const bool half = cell >> d_sf & 1, between = cell >> d_sf & 2;
+    const int index = cell & (chips() - 1), sum = lane.sums[cell];
+    const Sample* bin = spectra + between * (chips() + gap) + index;
+    const float power = scale * (half ? power_of(bin[0] - bin[1]) / 2 : power_of(bin[0]));
+    return {(lane.down ? -1 : 1) * (index + 0.5 * half) - 0.5 * between, between, sum, power / unit,
             float(sum) + std::max(power - 255, 0.0f)};
 }
 
@@ -125,15 +131,15 @@ void Detector::follow_runs(Lane& lane, const Sample* spectra, float scale,
         for (int cell = first; best >= least && cell < first + 32; ++cell) {
             if (lane.sums[cell] < least)
                 continue;
-            const float power = power_of(spectra[cell]) * scale;
-            d_peaks.push_back(peak_at(lane, cell, power));
-            if (lane.sums[cell] >= d_threshold && (power > 1.5f * unit || d_just_rewound))
+            d_peaks.push_back(peak_at(lane, cell, spectra, scale));
+            if (lane.sums[cell] >= d_threshold && (d_peaks.back().power > 1.5f || d_just_rewound))
                 d_rising.push_back(d_peaks.back());
         }
     }
     for (auto run = lane.runs.begin(); run != lane.runs.end();) {
         if (continues(*run)) {
-            ++run;
+            const auto met = [&](const Run& older) { return distance(older.peak, run->peak) < 1; };
+            run = std::any_of(lane.runs.begin(), run, met) ? lane.runs.erase(run) : run + 1;
             continue;
         }
         // Keep the cell's half-chip phase: with a carrier offset, it is all that is known of it.
@@ -163,18 +169,25 @@ bool Detector::continues(Run& run) const
     return true;
 }
 
+bool Detector::in_shadow(const Peak& peak, const Run& run) const
+{
+    // Sidelobes fall as 1 / distance.
+    const double bins = distance(peak, run.peak);
+    return bins <= 2 ||
+           (run.peak.power > 20 && std::sqrt(peak.power) < 1.5 + std::sqrt(run.peak.power) / bins);
+}
+
 void Detector::open_runs(Lane& lane)
 {
     std::sort(d_rising.begin(), d_rising.end(), [](const Peak& a, const Peak& b) {
         return std::tie(a.score, a.tone, a.between) > std::tie(b.score, b.tone, b.between);
     });
     for (const auto& peak : d_rising) {
-        const auto covers = [&](const Run& run) { return distance(peak, run.peak) <= run.reach; };
+        const auto shades = [&](const Run& run) { return in_shadow(peak, run); };
         if (lane.runs.size() < most_runs &&
-            std::none_of(lane.runs.begin(), lane.runs.end(), covers))
-            lane.runs.push_back({peak, peak.sum, peak.score,
-                                 2 + std::sqrt((peak.score - float(peak.sum)) / unit) / 4,
-                                 position() - summed_windows * chips()});
+            std::none_of(lane.runs.begin(), lane.runs.end(), shades))
+            lane.runs.push_back(
+                {peak, peak.sum, peak.score, position() - summed_windows * chips()});
     }
 }
 

@@ -20,10 +20,11 @@ struct Detection {
 
 // Looks for preambles at one spreading factor.
 //
-// Each window of 2^sf chips is dechirped and transformed four ways: at two half-chip phases and
-// two half-bin offsets, since one plain FFT loses 4 dB between bins and more between chips. A
-// cell's power is divided by the window's mean, capped, and summed over eight windows. The cap
-// keeps one strong data symbol from passing for a preamble.
+// One plain FFT of a dechirped window loses 4 dB between bins, and more between chips. So each
+// window is transformed at two half-chip phases, and the half bins are interpolated from their
+// neighbours, which is nearly as good as a transform of twice the size. A cell's power is divided
+// by the window's mean, capped, and summed over eight windows. The cap keeps one strong data symbol
+// from passing for a preamble.
 class Detector {
 public:
     Detector(int sf, Direction direction);
@@ -47,6 +48,7 @@ private:
         double tone; // bins, as a window on the chips would see it
         bool between;
         int sum;
+        float power; // in the newest window, over its mean
         float score; // the sum, and what the cap took from the newest window
     };
 
@@ -54,7 +56,7 @@ private:
         Peak peak;
         int best_sum;
         float best_score;
-        double reach; // bins that its sidelobes cover
+
         std::int64_t first;
     };
 
@@ -66,10 +68,11 @@ private:
     };
 
     std::uint8_t* levels(Lane& lane, std::int64_t window) const;
-    Peak peak_at(const Lane& lane, int cell, float power) const;
+    Peak peak_at(const Lane& lane, int cell, const Sample* spectra, float scale) const;
     double distance(const Peak& a, const Peak& b) const;
     void follow_runs(Lane& lane, const Sample* spectra, float scale, std::vector<Detection>& found);
     bool continues(Run& run) const;
+    bool in_shadow(const Peak& peak, const Run& run) const;
     void open_runs(Lane& lane);
 
     int d_sf;

@@ -11,14 +11,18 @@
 namespace lorakit {
 namespace {
 
-constexpr int tap_count = 12, reach = tap_count / 2; // in chips
+constexpr int tap_count = FilterTaps().size(), reach = tap_count / 2; // in chips
 constexpr int least_span = 512;
 
 // The filter is a half-band one: half of a sample itself, and half of what these taps make of the
 // samples at the other phase. The halves are left out, since detection ignores scale.
-const std::vector<float>& half_band_taps()
+const FilterTaps& half_band_taps()
 {
-    static const auto taps = low_pass(tap_count, 0.5, reach - 0.5, 4);
+    static const auto taps = [] {
+        FilterTaps fixed;
+        std::copy_n(low_pass(tap_count, 0.5, reach - 0.5, 5).begin(), tap_count, fixed.begin());
+        return fixed;
+    }();
     return taps;
 }
 
@@ -58,8 +62,8 @@ void DetectorBank::filter(const History& history, int count)
     Sample *on_chips = &d_on_chips[d_filtered % d_span], *between = &d_between[d_filtered % d_span];
     std::copy_n(even + reach, count, on_chips);
     std::copy_n(odd + reach, count, between);
-    kernels().add_filtered(odd, half_band_taps().data(), tap_count, on_chips, count);
-    kernels().add_filtered(even + 1, half_band_taps().data(), tap_count, between, count);
+    kernels().add_filtered(odd, half_band_taps(), on_chips, count);
+    kernels().add_filtered(even + 1, half_band_taps(), between, count);
     d_filtered += count;
 }
 

@@ -49,12 +49,16 @@ void Listener::push(const Sample* samples, std::size_t count)
 {
     {
         const StageTimer timer(d_tally, Stage::channelise);
-        d_resampler.push(samples, count, d_pending);
+        std::tie(samples, count) = d_resampler.push(samples, count);
     }
-    std::size_t used = 0;
-    for (; used + step_samples <= d_pending.size(); used += step_samples)
-        step(&d_pending[used]);
-    d_pending.erase(d_pending.begin(), d_pending.begin() + used);
+    for (const Sample* end = samples + count; samples < end;) {
+        const auto taken =
+            std::min<std::int64_t>(end - samples, step_samples - d_history.end() % step_samples);
+        d_history.append(samples, taken);
+        samples += taken;
+        if (d_history.end() % step_samples == 0)
+            step();
+    }
 }
 
 void Listener::finish()
@@ -68,11 +72,10 @@ void Listener::finish()
     work();
 }
 
-void Listener::step(const Sample* samples)
+void Listener::step()
 {
     {
         const StageTimer timer(d_tally, Stage::clean);
-        d_history.append(samples, step_samples);
         const auto changed = d_carriers.clean(d_history, step_samples);
         blank_clicks(d_history, d_history.end() - click_lookahead - step_samples, step_samples);
         if (changed < d_history.end() - step_samples)
@@ -132,7 +135,10 @@ void Listener::open_track(const Detection& detection)
     const auto explains = [&](const Fix& fix) {
         return fix.explains(detection.sf, detection.down, detection.start, -3, 8);
     };
-    const auto known = [&](const Track& track) { return track.has_header && explains(track.fix); };
+    const auto known = [&](const Track& track) {
+        const bool beyond_doubt = track.state == State::waiting && track.evidence > 150;
+        return (track.has_header || beyond_doubt) && explains(track.fix);
+    };
     const int chips = 1 << detection.sf;
     if (std::any_of(d_tracks.begin(), d_tracks.end(), known) ||
         std::any_of(d_finished.begin(), d_finished.end(), explains) ||

@@ -36,7 +36,7 @@ public:
     Tally& tally() { return d_tally; }
 
 private:
-    void step(const Sample* samples);
+    void step();
     void work();
     void detect();
     void synchronise_due();
@@ -57,7 +57,7 @@ private:
     const ChannelPlace d_place;
     const bool d_demodulate_only, d_cancels;
     Resampler d_resampler;
-    Samples d_pending;
+
     History d_history;
     CarrierRemover d_carriers;
     DetectorBank d_detectors;

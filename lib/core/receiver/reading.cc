@@ -24,7 +24,7 @@ bool decode_header(Reading& reading)
 {
     constexpr double log_valid_share = -6; // one first block in 400 has a valid header
     Layout& layout = reading.layout;
-    const BlockList list = list_block(layout.shape(0), reading.rows(), 32);
+    const BlockList list = list_block(layout.shape(0), reading.rows(), {32, 10});
     double own = list.total(), rivals = impossible;
     if (!layout.implicit) {
         own = impossible;
@@ -89,7 +89,7 @@ std::vector<Layout> likely_layouts(const Reading& reading, Ldro ldro, double bw)
     for (int block = 1; block < blocks && std::abs(for_on) < 15; ++block) {
         const auto evidence = [&](const Layout& layout) {
             const auto shape = layout.shape(block);
-            return block_evidence(list_block(shape, reading.rows(off.first_symbol(block)), 8),
+            return block_evidence(list_block(shape, reading.rows(off.first_symbol(block)), {1, 3}),
                                   shape);
         };
         for_on += std::clamp(evidence(on) - evidence(off), -10.0, 10.0);
