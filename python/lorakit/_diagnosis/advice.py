@@ -128,6 +128,8 @@ def _remark(
             f"It has {WHY['header']}. If it has neither header nor CRC, give the sender's "
             "--implicit LENGTH --cr N --no-crc."
         )
+    if sighting.reason == "cut_short" and options:
+        return ""  # it may only be the second look that ended
     if sighting.reason not in (None, "sync_word"):
         return f"It failed: {WHY[str(sighting.reason)]}."
     if "implicit" in options:

@@ -21,7 +21,7 @@ _CHIPS = 10 << _core.max_sf  # holds a preamble at any spreading factor
 _MOST_SAMPLES = 1 << 21
 _UPSAMPLING = 8
 _SLACK = 1.3  # how wrong the rough width may be
-_PEAK_OVER_MEDIAN = 6
+_PEAK_OVER_MEDIAN = 3.5  # lenient, as a receiver has the last word
 
 
 def measure_bandwidth(source: Source, burst: Burst) -> float | None:

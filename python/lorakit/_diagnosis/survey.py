@@ -18,7 +18,7 @@ from .sightings import Sighting, carrier, distinct, symbol_seconds
 from .source import Source
 from .watch import Watch
 
-_CLOCK_ERROR = 3e-4  # a bandwidth this near a real one is that one
+_CLOCK_ERROR = 1e-3  # a bandwidth this near a real one is that one, measured in noise
 _CLEAR_SCORE = 8  # noise does not make a burst this clear
 _LAYOUTS_REMEMBERED = 3
 
