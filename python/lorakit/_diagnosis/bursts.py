@@ -15,6 +15,7 @@ from .spectrogram import Powers
 _MOST_FITS = 200  # in one round: bounds the work, whatever is on the air
 _MOST_MISSES = 24  # fits in a row that come to nothing
 _ROUNDS = 3  # a burst beside a stronger one shows only once that one is erased
+_SMALLEST_BURST = 400  # rows times bins: half the shortest frame at SF5
 _SHADOW = 30  # a clipped or distorted burst throws splatter this many times weaker, or more
 _LARGEST_SPLATTER = 4000  # rows times bins; a short frame at SF7 covers as much
 
@@ -61,7 +62,8 @@ def find_bursts(power: Powers, rate: float, start: float = 0.0) -> list[Burst]:
         _add_patches(power, patches)
         if len(patches) == known:
             break
-    return [_as_burst(patch, power.shape[1], rate, start) for patch in patches]
+    lasting = (patch for patch in patches if patch.area >= _SMALLEST_BURST)
+    return [_as_burst(patch, power.shape[1], rate, start) for patch in lasting]
 
 
 def _as_burst(patch: _Patch, bins: int, rate: float, start: float) -> Burst:

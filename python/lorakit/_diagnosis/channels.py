@@ -9,10 +9,9 @@ from typing import Any
 from .. import _core
 from .bursts import Burst
 
-BANDWIDTHS = (
-    *(500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)),
-    *(1625e3 / divisor for divisor in (8, 4, 2, 1)),
-)
+_AT_2G4 = tuple(1625e3 / divisor for divisor in (8, 4, 2, 1))
+BANDWIDTHS = tuple(500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)) + _AT_2G4
+_FILLS_BAND = 0.7  # of the rate
 EVERY_SF = list(range(_core.min_sf, _core.max_sf + 1))
 _MEASURED_SHARE = 0.96  # of the bandwidth: a frame's spectrum is rounded at the edges
 _SETTINGS = ("rate", "center", "channels", "sync_word", "preamble", "implicit", "cr", "crc")
@@ -25,8 +24,23 @@ def changed(settings: _core.ReceiverSettings, **changes: Any) -> _core.ReceiverS
     return _core.ReceiverSettings(**{**fields, **changes})
 
 
+def receivable(bw: float, rate: float) -> bool:
+    try:
+        _core.validate(_core.ReceiverSettings(rate=rate, channels=[_core.Channel(bw=bw)]))
+    except ValueError:
+        return False
+    return True
+
+
 def usable_bandwidths(rate: float) -> list[float]:
-    return [bw for bw in BANDWIDTHS if bw <= rate <= bw * _core.max_samples_per_chip]
+    return [bw for bw in BANDWIDTHS if receivable(bw, rate)]
+
+
+def band_filling_bandwidths(rate: float, center: float) -> list[float]:
+    """Those that leave no noise beside them to stand out from, so that no burst is seen."""
+    below_2g4 = 100e6 < center < 2e9
+    filling = [bw for bw in usable_bandwidths(rate) if bw > _FILLS_BAND * rate]
+    return [bw for bw in filling if not (below_2g4 and bw in _AT_2G4)]
 
 
 def standard_bandwidth(bw: float, tolerance: float = 1e-4) -> float | None:

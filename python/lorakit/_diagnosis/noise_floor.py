@@ -6,13 +6,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .spectrogram import Powers
 
-_SLICES = 32
+_SLICES = 16
 _FEWEST_SLICE_ROWS = 32
 _DEEPEST_FLOOR = 1e-5  # of the mean power: gives a recording without noise a floor too
-_SMOOTHING_BINS = 8
 _PLATEAU_STEP = 0.03  # a real floor's ripple does not rise and fall this sharply
 BOX_CELLS = (4, 5, 6, 7)  # box widths; the cells double from one octave to the next
 
@@ -31,11 +31,17 @@ def _level_in_quiet_times(power: Powers) -> Powers:
     heard = slices.any(axis=1)  # digital silence says nothing about the noise
     if heard.any():
         slices = slices[heard]
-    groups = slices.reshape(len(slices), -1, _SMOOTHING_BINS).mean(axis=2)
-    quartile = np.sort(groups, axis=0)[(len(groups) - 1) // 4]
-    limit = quartile * (1 + 3.5 / math.sqrt(rows * _SMOOTHING_BINS))
-    quiet = np.repeat(groups <= limit, _SMOOTHING_BINS, axis=1)
+    quiet = _quiet(slices, rows, bins=8, deviations=3.5)
+    quiet_widely = quiet & _quiet(slices, rows, bins=64, deviations=2.8)
+    quiet = np.where(quiet_widely.sum(axis=0) > len(slices) // 4, quiet_widely, quiet)
     return ((slices * quiet).sum(axis=0) / quiet.sum(axis=0)).astype(np.float32)
+
+
+def _quiet(slices: Powers, rows: int, bins: int, deviations: float) -> NDArray[np.bool_]:
+    """Where a group of bins is within the noise of its lower quartile over time."""
+    groups = slices.reshape(len(slices), -1, bins).mean(axis=2)
+    quartile = np.sort(groups, axis=0)[(len(groups) - 1) // 4]
+    return np.repeat(groups <= quartile * (1 + deviations / math.sqrt(rows * bins)), bins, axis=1)
 
 
 def _without_plateaus(floor: Powers, rows: int) -> Powers:

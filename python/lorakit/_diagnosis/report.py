@@ -12,7 +12,7 @@ from typing import Any
 from .. import _core
 from .advice import at_true_rate
 from .bursts import Burst
-from .channels import standard_bandwidth, usable_bandwidths
+from .channels import standard_bandwidth
 from .levels import Levels
 from .sightings import Sighting
 from .source import Source
@@ -36,9 +36,8 @@ def build_report(
     entries: list[Entry] = []
     frames: list[tuple[_core.Frame, float]] = []  # with the rate at which each is real
     for source in sources:
-        usual = [bw for bw in usable_bandwidths(source.rate) if bw == _USUAL_BW]
-        channels = [_core.Channel(frequency=source.center, bw=bw) for bw in usual]
-        found = survey(source, channels, _RETRIES, progress)
+        usual = _core.Channel(frequency=source.center, bw=min(_USUAL_BW, source.rate))
+        found = survey(source, [usual], _RETRIES, progress)
         entries += [_frame_entry(sighting) for sighting in found.sightings]
         entries += [_stranger_entry(burst, source) for burst in found.strangers]
         frames += [_real(one.frame, source) for one in found.sightings if one.reason is None]

@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import _core
 from .bursts import Burst, find_bursts
-from .channels import bandwidths_for, changed, inside_band, margin_seconds, usable_bandwidths
+from .channels import band_filling_bandwidths, bandwidths_for, changed, inside_band, margin_seconds
 from .sightings import Arbiter, Sighting, carrier
 from .spectrogram import Powers, Samples, as_samples, bins_for, spectrogram, valid_values
 from .watch import Totals, Watch
@@ -24,7 +24,6 @@ from .watch import Totals, Watch
 _SEGMENT_SECONDS = 2
 _LONGEST_SEGMENT = 1 << 22
 _MOST_WATCHES = 96
-_FILLS_BAND = 0.7  # of the rate: no noise is left beside such a signal to compare it with
 _MOST_LEARNT = 8  # channels that are heard for good, once they have carried two frames
 _KEPT = 1000  # rejections and bursts that nobody has taken
 
@@ -154,7 +153,7 @@ class Scanner:
     def _standing_watches(self) -> list[Watch]:
         settings, first = self._settings, self._position
         told = {one.bw for one in settings.channels if one.frequency == settings.center}
-        wide = [bw for bw in usable_bandwidths(settings.rate) if bw > _FILLS_BAND * settings.rate]
+        wide = band_filling_bandwidths(settings.rate, settings.center)
         places = [(0.0, bw) for bw in wide if bw not in told] + self._learnt
         watches = [self._watch(offset, bw, first, math.inf) for offset, bw in places]
         return [Watch(settings, first, math.inf, 0.0), *watches]

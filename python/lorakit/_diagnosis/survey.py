@@ -11,7 +11,7 @@ from typing import Any
 from .. import _core
 from . import implicit
 from .bursts import Burst
-from .channels import EVERY_SF, changed, inside_band, margin_seconds, standard_bandwidth
+from .channels import EVERY_SF, changed, inside_band, margin_seconds, receivable, standard_bandwidth
 from .period import measure_bandwidth, true_rate
 from .scan import Scanner, centre_on_carrier
 from .sightings import Sighting, carrier, distinct, symbol_seconds
@@ -21,6 +21,7 @@ from .watch import Watch
 _CLOCK_ERROR = 1e-3  # a bandwidth this near a real one is that one, measured in noise
 _CLEAR_SCORE = 8  # noise does not make a burst this clear
 _LAYOUTS_REMEMBERED = 3
+_SHORT_SOURCE = 5_000_000  # samples: in a longer one a channel as wide as the rate costs too much
 
 
 @dataclass
@@ -54,7 +55,8 @@ def _scan(
     source: Source, channels: list[_core.Channel], progress: Callable[[int], None]
 ) -> tuple[list[Sighting], list[Burst]]:
     places = [(channel.frequency, channel.bw) for channel in channels]
-    places.append((source.center, source.rate))  # one sample a chip, under a wrong rate
+    if len(source) <= _SHORT_SOURCE and receivable(source.rate, source.rate):
+        places.append((source.center, source.rate))  # one sample a chip, under a wrong rate
     open_channels = [
         _core.Channel(frequency=frequency, bw=bw, sf=EVERY_SF)
         for frequency, bw in list(dict.fromkeys(places))[: _core.max_channels]
@@ -127,7 +129,7 @@ def _at_measured_bandwidth(source: Source, burst: Burst) -> list[Sighting]:
     if measured is None or standard_bandwidth(measured, _CLOCK_ERROR):
         return []
     bw = 125e3 * source.rate / true_rate(source.rate, measured, 125e3)
-    if not bw <= source.rate <= bw * _core.max_samples_per_chip:
+    if not receivable(bw, source.rate):
         return []
     margin = margin_seconds(burst, bw)
     part = source.during(burst.start - margin, burst.end + margin)

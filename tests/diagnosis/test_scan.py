@@ -1,0 +1,172 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import shlex
+import tracemalloc
+
+import numpy as np
+import pytest
+from air import Air, good
+from gnuradio import lorakit
+from gnuradio.lorakit._diagnosis.bursts import find_bursts
+from gnuradio.lorakit._diagnosis.channels import BANDWIDTHS
+from gnuradio.lorakit._diagnosis.scan import Scanner
+from gnuradio.lorakit._diagnosis.spectrogram import bins_for, spectrogram
+from gnuradio.lorakit._options import receiver_settings
+
+
+def scan(air, piece=1 << 16, **options):
+    scanner = Scanner(receiver_settings(rate=air.rate, bw=min(125e3, air.rate), **options))
+    starts = range(0, len(air.samples), piece)
+    frames = [frame for at in starts for frame in scanner.push(air.samples[at : at + piece])]
+    return frames + scanner.flush()
+
+
+def bursts_in(air):
+    return find_bursts(spectrogram(air.samples, bins_for(air.rate)), air.rate)
+
+
+@pytest.mark.parametrize("bw", BANDWIDTHS)
+def test_every_bandwidth_is_found_below_the_noise(bw):
+    air = Air(4.8 * bw, 20000 / bw)
+    air.frame(3000 / bw, snr=-6, bw=bw, sf=8, offset=1.3 * bw, direction="down")
+
+    [frame] = scan(air, center=868e6)
+
+    assert good([frame]) == air.payloads
+    assert (frame.bw, frame.sf, frame.direction) == (bw, 8, "down")
+    assert frame.frequency + frame.cfo == pytest.approx(868e6 + 1.3 * bw, abs=bw / 200)
+    assert frame.time == pytest.approx(3000 / bw, abs=2 / bw)
+    assert frame.sample == pytest.approx(frame.time * air.rate, abs=1)
+
+
+def test_frames_at_the_same_time_are_each_reported_once():
+    air = Air(1e6, 0.4)
+    air.frame(0.02, snr=30, offset=-300e3, sf=8)
+    air.frame(0.03, snr=0, offset=-100e3, sf=8)
+    air.frame(0.04, snr=0, offset=100e3, sf=8)
+    air.frame(0.05, snr=3, offset=350e3, bw=250e3, sf=10)
+
+    assert good(scan(air)) == air.payloads
+
+
+def test_chirps_of_one_slope_are_not_taken_for_each_other():
+    air = Air(1e6, 0.6)
+    end = 0.0
+    for sf, bw in (7, 62.5e3), (9, 125e3), (11, 250e3):
+        end = air.frame(end + 0.005, snr=10, sf=sf, bw=bw, offset=20e3)
+
+    assert [(f.sf, f.bw, f.crc) for f in scan(air)] == [
+        (7, 62.5e3, "ok"),
+        (9, 125e3, "ok"),
+        (11, 250e3, "ok"),
+    ]
+
+
+def test_a_frame_may_outlast_all_that_is_kept_however_the_stream_is_cut():
+    air = Air(100e3, 9)
+    assert air.frame(1.9, snr=-5, length=30, sf=10, bw=10416.666666666666, offset=-25e3) > 7
+
+    frames = scan(air)
+
+    assert good(frames) == air.payloads
+    assert scan(air, piece=77777) == frames
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize(("rate", "offset"), [(250e3, 0), (500e3, 100e3), (2e6, -700e3)])
+def test_a_recording_may_be_one_frame_and_nothing_else(rate, offset, noise):
+    air = Air(rate, 0.083, noise=noise)
+    air.frame(0, snr=5, bw=250e3, sf=9, offset=offset)
+
+    assert good(scan(air)) == air.payloads
+
+
+def test_a_channel_found_twice_is_then_heard_below_the_search():
+    air = Air(250e3, 6)
+    for start, snr in (0.1, 0), (0.7, 0), (5, -19):
+        air.frame(start, snr=snr, sf=11, length=4, offset=55e3)
+
+    assert good(scan(air)) == air.payloads
+
+
+def test_lost_samples_keep_later_frames_on_time():
+    air = Air(500e3, 0.1)
+    air.frame(0.02, offset=150e3)
+    scanner = Scanner(receiver_settings(rate=air.rate))
+
+    frames = []
+    for lost in 50_000, 5_000_000_000, 0:
+        frames += scanner.push(air.samples) + scanner.skip(lost)
+    frames += scanner.flush()
+
+    assert [frame.time for frame in frames] == pytest.approx([0.02, 0.22, 10000.32], abs=1e-4)
+    assert scanner.statistics().frames == 3
+
+
+def test_carriers_clicks_and_a_sloping_floor_are_not_bursts():
+    air = Air(1e6, 1)
+    air.samples[1:] += 0.5 * air.samples[:-1].copy()
+    air.carrier(0, 20)
+    air.carrier(123_456, 10)
+    for at in air.rng.integers(len(air.samples), size=20):
+        air.samples[at : at + 20] *= 10
+
+    assert [burst for burst in bursts_in(air) if burst.score > 8] == []
+
+
+def test_a_burst_is_measured():
+    air = Air(1e6, 0.5)
+    end = air.frame(0.1, snr=3, sf=9, offset=-210e3)
+
+    burst = bursts_in(air)[0]
+
+    assert (burst.start, burst.end) == pytest.approx((0.1, end), abs=0.003)
+    assert (burst.offset, burst.width) == pytest.approx((-210e3, 122e3), abs=3e3)
+    assert 10 * np.log10(burst.level) == pytest.approx(3, abs=0.3)
+
+
+def test_values_that_are_not_numbers_are_counted_and_do_no_harm():
+    air = Air(500e3, 0.2)
+    air.frame(0.05, offset=150e3)
+    air.samples[[10, 30_000, 90_000]] = np.nan, np.inf, 1e30
+    scanner = Scanner(receiver_settings(rate=air.rate))
+
+    assert good(scanner.push(air.samples) + scanner.flush()) == air.payloads
+    assert scanner.statistics().invalid_samples == 3
+
+
+def test_memory_does_not_grow_with_the_stream():
+    air = Air(50e3, 2)
+    air.frame(0.5, bw=15625, offset=10e3)
+    scanner = Scanner(receiver_settings(rate=air.rate, bw=7812.5, sf=7))
+    tracemalloc.start()
+    peaks = []
+    for _ in range(20):
+        scanner.push(air.samples)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+    tracemalloc.stop()
+
+    assert peaks[-1] < 1.1 * peaks[4]
+
+
+def test_python_and_the_command_scan_alike(run_json, tmp_path):
+    air = Air(1e6, 0.15)
+    air.frame(0.02, offset=-333e3, bw=62.5e3)
+
+    frames = run_json("decode", air.save(tmp_path / "a.cf32"), "--rate", "1M", "--scan")
+
+    assert good(frames) == air.payloads
+    assert frames[0]["frequency"] == -333e3
+    assert [frame.payload.hex() for frame in lorakit.decode(air.samples, rate=1e6, scan=True)] == (
+        air.payloads
+    )
+
+
+def test_real_captures_need_only_their_rate(run_json, shared):
+    for capture in json.loads((shared / "captures/index.json").read_text()).values():
+        told = shlex.split(capture["options"])
+        rate = told[:2] if told[0] == "--rate" else []
+
+        frames = run_json("decode", shared / "captures" / capture["file"], *rate, "--scan")
+
+        assert good(frames) == [frame["payload"] for frame in capture["frames"]], capture["file"]
