@@ -51,11 +51,12 @@ def standard_bandwidth(bw: float, tolerance: float = 1e-4) -> float | None:
 def bandwidths_for(burst: Burst, rate: float) -> list[float]:
     """The nearest bandwidth, and as many more as the burst's weakness leaves open."""
     width = burst.width / _MEASURED_SHARE
-    doubt = 0.12 + 12 / burst.score**2
-    distance = {bw: abs(math.log(bw / width)) for bw in usable_bandwidths(rate)}
-    nearest = sorted(distance, key=distance.__getitem__)
-    likely = [bw for bw in nearest[:1] if distance[bw] < math.log(2)]
-    return likely + [bw for bw in nearest[1:] if distance[bw] < doubt]
+    # Part of a weak burst is easily mistaken for the floor, so it tends to seem too narrow.
+    narrower = width * math.exp(-0.12 - 12 / burst.score**2)
+    wider = width * math.exp(0.12 + min(7 / burst.score, 0.65))
+    usable = sorted(usable_bandwidths(rate), key=lambda bw: abs(math.log(bw / width)))
+    nearest = [bw for bw in usable[:1] if width / 2 < bw < 2 * width]
+    return nearest + [bw for bw in usable[1:] if narrower < bw < wider]
 
 
 def inside_band(offset: float, bw: float, rate: float) -> float:
