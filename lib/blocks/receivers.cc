@@ -71,8 +71,8 @@ private:
     // Buffers are sized for the decimation of their readers, so pose as a decimator while stopped.
     void ask_for_a_long_buffer()
     {
-        constexpr double seconds_for_each_call = 0.016;
-        const double samples = std::clamp(d_rate * seconds_for_each_call, 1.0, 131072.0);
+        constexpr double seconds_for_each_call = 0.064;
+        const double samples = std::clamp(d_rate * seconds_for_each_call, 1.0, 524288.0);
         this->set_relative_rate(1, std::uint64_t(samples));
     }
 
