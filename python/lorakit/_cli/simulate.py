@@ -1,0 +1,245 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Simulate error rates against SNR or SIR, for symbols or for whole frames, beside the theory."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from typing import TYPE_CHECKING, Any
+
+from .messages import note
+from .progress import Progress
+from .results import Results, add_result_arguments, add_run_arguments, given
+from .values import coding_rate, number, spreading_factors, whole_number
+
+if TYPE_CHECKING:
+    from ..analysis.link import Frames, Point, Run, Symbols
+
+_MAX_POINTS = 10_000
+_STEPS = 10_000  # of the progress bar
+_SYMBOLS_ONLY = ("blocks", "gray", "equalizer", "fractional")
+_FRAMES_ONLY = ("length", "bw")
+_SHARED = ("cr", "decoder", "iterations", "spc", "coherent", "direction", "two_paths")
+_INTERFERER = ("interferer_sf", "interferer_direction")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    on: dict[str, Any] = {"action": "store_const", "const": True}
+    add = parser.add_argument_group(
+        "points (DB is a number, a list 1,2,5 or FROM:TO:STEP)"
+    ).add_argument
+    add("--sf", type=spreading_factors, default=[7], metavar="N|A-B", help="5 to 12 (default: 7)")
+    add("--snr", type=_sweep, metavar="DB", help="(default: around the limit; no noise with --sir)")
+    add("--sir", type=_sweep, metavar="DB", help="add an interferer, by default of the same SF")
+    add("--threshold", type=number, metavar="RATE", help="find the SNR that gives this error rate")
+
+    add = parser.add_argument_group("link").add_argument
+    add("--frames", action="store_true", help="whole frames, through the real receiver")
+    add("--decoder", choices=("hard", "spa", "joint", "receiver"), help="of the Hamming code")
+    add("--cr", type=coding_rate, metavar="N", help="(default: 0; 3 with --decoder; 1 for frames)")
+    add("--iterations", type=whole_number, metavar="N", help="of spa (default: 50)")
+    add("--spc", nargs="?", const="soft", choices=("none", "erasure", "soft"), help="parity block")
+    add("--coherent", action=BooleanOptionalAction, help="use the phase (default: for frames)")
+    add("--direction", choices=("up", "down"), help="LoRa or DLoRa (default: up)")
+    add("--two-paths", help="a fifth of the power comes one chip late", **on)
+    add("--interferer-sf", type=whole_number, metavar="N", help="(default: the link's)")
+    add("--interferer-direction", choices=("up", "down"), help="(default: the link's)")
+
+    add = parser.add_argument_group("symbols only").add_argument
+    add("--blocks", type=whole_number, metavar="N", help="under one parity block (default: 10)")
+    add("--gray", help="LoRa's bit mapping, in place of the papers' plain binary", **on)
+    add("--equalizer", choices=("phase", "zero-forcing"), help="for two paths (default: phase)")
+    add("--fractional", help="the interferer is off by any time, not by whole chips", **on)
+
+    add = parser.add_argument_group("frames only").add_argument
+    add("--length", type=whole_number, metavar="BYTES", help="of the payload (default: 33)")
+    add("--bw", type=number, metavar="HZ", help="bandwidth (default: 125k)")
+    add_run_arguments(parser, with_effort=True)
+    add_result_arguments(parser, "the curves")
+
+
+def run(args: Namespace) -> int:
+    from ..analysis.link import Run
+
+    _refuse_idle_options(args)
+    links = [_link(args, sf) for sf in args.sf]
+    effort = Run(**given(args, (field.name for field in dataclasses.fields(Run))))
+    rows: list[dict[str, Any]] = []
+    with Results(args) as results:
+        try:
+            with Progress(_STEPS, "simulating") as bar:
+                (_sweep_points if args.threshold is None else _find_thresholds)(
+                    args, links, effort, results, bar, rows
+                )
+        except KeyboardInterrupt:
+            note(f"interrupted; the {len(rows)} finished points are kept")
+            _plot(args, links[0], rows)
+            raise
+    _plot(args, links[0], rows)
+    return 0
+
+
+def _sweep_points(
+    args: Namespace,
+    links: list[Symbols | Frames],
+    effort: Run,
+    results: Results,
+    bar: Progress,
+    rows: list[dict[str, Any]],
+) -> None:
+    from ..analysis.link import simulate
+
+    rate, unit = ("fer", "frames") if args.frames else ("ber", "symbols")
+    for index, link in enumerate(links):
+
+        def report(share: float, index: int = index) -> None:
+            bar.update(int(_STEPS * (index + share) / len(links)))
+
+        snrs = args.snr or ([math.inf] if args.sir else _around_the_limit(link.sf, args.frames))
+        for point in simulate(link, snrs, args.sir or math.inf, run=effort, progress=report):
+            bar.hide()
+            if not rows:
+                results.show(_describe(link))
+                results.show(_header(rate, unit, effort.confidence))
+            rows.append(_point_fields(link.sf, point, rate, unit) | _settings(link, effort))
+            results.write(rows[-1], _point_line(link.sf, point))
+
+
+def _find_thresholds(
+    args: Namespace,
+    links: list[Symbols | Frames],
+    effort: Run,
+    results: Results,
+    bar: Progress,
+    rows: list[dict[str, Any]],
+) -> None:
+    from ..analysis.link import snr_threshold
+
+    cases = [(link, sir) for link in links for sir in args.sir or [math.inf]]
+    for link, sir in cases:
+
+        def report(share: float) -> None:
+            bar.update(int(_STEPS * (len(rows) + share) / len(cases)))
+
+        try:
+            found = snr_threshold(link, args.threshold, sir, run=effort, progress=report)
+        except ValueError as error:  # the function's name for this option
+            raise ValueError(str(error).replace("target", "threshold")) from None
+        bar.hide()
+        if not rows:
+            results.show(f"{_describe(link)}: the SNR for an error rate of {args.threshold:g}")
+            results.show(f"SF     SIR      SNR   {100 * effort.confidence:g}% interval")
+        snr, low, high = (round(value, 3) for value in dataclasses.astuple(found))
+        fields = {"sf": link.sf, "sir": sir, "snr": snr, "snr_low": low, "snr_high": high}
+        rows.append(fields | {"threshold": args.threshold} | _settings(link, effort))
+        answer = f"{snr:8.2f}   {low:.2f} to {high:.2f}" if snr < math.inf else "  none is enough"
+        results.write(rows[-1], f"{link.sf:2} {_decibels(sir)} {answer}")
+
+
+def _sweep(text: str) -> list[float]:
+    values: list[float] = []
+    for item in text.split(","):
+        first, *rest = map(number, item.split(":"))
+        last, step = [*rest, 1.0][:2] if rest else (first, 1.0)
+        steps = (last - first) / step if step else -1
+        if len(rest) > 2 or steps < 0:
+            raise ArgumentTypeError(f"{item!r} must be FROM:TO:STEP, with a step that leads to TO")
+        if len(values) + steps >= _MAX_POINTS:
+            raise ArgumentTypeError(f"a sweep has at most {_MAX_POINTS} points")
+        values += [round(first + step * n, 9) for n in range(int(steps + 1e-9) + 1)]
+    return values
+
+
+def _refuse_idle_options(args: Namespace) -> None:
+    """An option that would change nothing is a misunderstanding, and gets a message."""
+    needs = [
+        (_FRAMES_ONLY, args.frames, "needs --frames"),
+        (_SYMBOLS_ONLY, not args.frames, "is for symbols, not for --frames"),
+        ((*_INTERFERER, "fractional"), args.sir, "needs --sir"),
+        (("equalizer",), args.two_paths, "needs --two-paths"),
+        (("blocks",), args.spc not in (None, "none"), "needs --spc"),
+        (("iterations",), args.decoder == "spa", "needs --decoder spa"),
+        (("snr",), args.threshold is None, "is what --threshold finds; give one of them"),
+    ]
+    for names, allowed, reason in needs:
+        for name in () if allowed else given(args, names):
+            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+    if args.decoder == "receiver" and not args.frames:
+        raise ValueError("--decoder receiver needs --frames")
+
+
+def _link(args: Namespace, sf: int) -> Symbols | Frames:
+    from ..analysis.link import Frames, Symbols
+
+    options = given(args, (*_SHARED, *_INTERFERER, *_SYMBOLS_ONLY, *_FRAMES_ONLY))
+    if args.frames:
+        return Frames(sf=sf, **options)
+    return Symbols(sf=sf, **{"cr": 3 if args.decoder else 0, **options})
+
+
+def _around_the_limit(sf: int, frames: bool) -> list[float]:
+    from ..analysis.error_rates import snr_threshold
+
+    last = round(snr_threshold(sf)) - (4 if frames else 0)
+    return [float(snr) for snr in range(last - (4 if frames else 6), last + 1)]
+
+
+def _point_fields(sf: int, point: Point, rate: str, unit: str) -> dict[str, Any]:
+    return {
+        "sf": sf,
+        "snr": point.snr,
+        "sir": point.sir,
+        rate: point.rate,
+        f"{rate}_low": point.low,
+        f"{rate}_high": point.high,
+        "theory": point.theory,
+        unit: point.count,
+        "errors": point.errors,
+        "weighted": point.weighted,
+        "converged": point.converged,
+    }
+
+
+def _settings(link: Symbols | Frames, effort: Run) -> dict[str, Any]:
+    return dataclasses.asdict(link) | {"confidence": effort.confidence, "seed": effort.seed}
+
+
+def _describe(link: Any) -> str:
+    words = [f"{link.length}-byte frames" if hasattr(link, "length") else "Symbols"]
+    decoder = "the whole receiver" if link.decoder == "receiver" else f"{link.decoder} decoding"
+    words.append(
+        f"CR 4/{4 + link.cr}, {decoder}" if link.cr or link.decoder != "hard" else "uncoded"
+    )
+    words += [f"{link.spc} SPC"] * (link.spc != "none")
+    words.append("coherent" if link.coherent else "noncoherent")
+    words += ["DLoRa"] * (link.direction == "down") + ["two paths"] * link.two_paths
+    if link.two_paths and hasattr(link, "equalizer"):
+        words.append(f"{link.equalizer} equaliser")
+    return ", ".join(words)
+
+
+def _header(rate: str, unit: str, confidence: float) -> str:
+    interval, theory = f"{100 * confidence:g}% interval", "textbook" if rate == "fer" else "theory"
+    return f"SF     SNR     SIR  {rate.upper():>9}  {interval:^20}  {theory:>9}  {unit:>10}"
+
+
+def _point_line(sf: int, point: Point) -> str:
+    theory = "-" if point.theory is None else f"{point.theory:.2e}"
+    remarks = ["weighted"] * point.weighted + ["at the limit"] * (not point.converged)
+    return (
+        f"{sf:2} {_decibels(point.snr)} {_decibels(point.sir)}  {point.rate:9.2e}  "
+        f"{point.low:.2e} to {point.high:.2e}  {theory:>9}  {point.count:10}  {', '.join(remarks)}"
+    ).rstrip()
+
+
+def _decibels(value: float) -> str:
+    return f"{value:7.2f}" if value < math.inf else f"{'-':>7}"
+
+
+def _plot(args: Namespace, link: Symbols | Frames, rows: list[dict[str, Any]]) -> None:
+    if args.plot and rows:
+        from ..analysis import _plots
+
+        draw = _plots.error_curves if args.threshold is None else _plots.thresholds
+        draw(rows, _describe(link)).savefig(args.plot)

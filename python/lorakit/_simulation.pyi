@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The types of python/bindings/simulation.cc. lib/core/simulation/link.h has the meanings."""
+
+class LinkSettings:
+    def __init__(self, **fields: object) -> None: ...
+
+class Tally:
+    trials: int
+    errors: int
+    sum: float
+    sum_of_squares: float
+    largest_weight: float
+
+def simulate_symbols(settings: LinkSettings, seed: int, trials: int, weighted: bool) -> Tally: ...
+def simulate_frames(settings: LinkSettings, seed: int, trials: int) -> Tally: ...
+def critical_sirs(settings: LinkSettings, seed: int, trials: int) -> list[float]: ...

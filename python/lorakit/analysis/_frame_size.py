@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How many interleaver blocks a frame has. The tests hold this against the transmitter."""
+
+import math
+
+
+def low_rate(sf: int, bw: float, ldro: str = "auto") -> bool:
+    return 2**sf / bw > 16e-3 if ldro == "auto" else ldro == "on"
+
+
+def first_rows(sf: int) -> int:
+    return sf if sf < 7 else sf - 2
+
+
+def further_blocks(
+    sf: int, length: int, ldro: bool, implicit: bool = False, crc: bool = True
+) -> int:
+    """The blocks after the first, without a parity block."""
+    nibbles = 2 * length + (4 if crc else 0) + (0 if implicit else 5)
+    return max(math.ceil((nibbles - first_rows(sf)) / (sf - 2 * ldro)), 0)

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import json
+import socket
+import subprocess
+import sys
+
+import pytest
+from gnuradio.lorakit._cli.main import main
+from gnuradio.lorakit.analysis import _workers
+from gnuradio.lorakit.analysis.link import Run, Symbols, simulate
+
+distributed = pytest.importorskip("distributed")
+
+# Dask listens on every interface, and looks for a route outwards, unless each address is given.
+NODE = """
+import asyncio, sys, distributed
+async def serve():
+    kind = distributed.Worker if sys.argv[1:] else distributed.Scheduler
+    local = dict(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0")
+    async with kind(*sys.argv[1:], **local, **(dict(nthreads=1) if sys.argv[1:] else {})) as node:
+        print(node.address, flush=True)
+        await node.finished()
+asyncio.run(serve())
+"""
+
+
+@pytest.fixture
+def start_node(tmp_path):
+    nodes = []
+
+    def start(*scheduler):
+        command = [sys.executable, "-c", NODE, *scheduler]
+        environment = {"cwd": tmp_path, "stdout": subprocess.PIPE, "text": True}
+        nodes.append(subprocess.Popen(command, **environment))
+        return nodes[-1], nodes[-1].stdout.readline().strip()
+
+    yield start
+    for node in nodes:
+        node.kill()
+        node.communicate()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(start_node, capsys):
+    _, address = start_node()
+    victim, _ = start_node(address)
+    start_node(address)
+    link, snrs, effort = Symbols(cr=3), [-10, -8], {"seed": 3, "precision": 0.15}
+    reports = []
+
+    def kill_amid_the_first_point(share):
+        reports.append(share)
+        if len(reports) == 2:
+            victim.kill()
+
+    run = Run(scheduler=address, **effort)
+    on_cluster = list(simulate(link, snrs, run=run, progress=kill_amid_the_first_point))
+
+    assert reports[2] < 0.5 and victim.wait() < 0
+    assert on_cluster == list(simulate(link, snrs, run=Run(threads=1, **effort)))
+
+    for where in (["--scheduler", address], ["--threads", "1"]):
+        assert main(["simulate", "--snr=-10", "--json", *where]) == 0
+    remote, local = map(json.loads, capsys.readouterr().out.splitlines())
+    assert remote == local
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    monkeypatch.setattr(_workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=address):
+            list(simulate(Symbols(), 0, run=Run(scheduler=address)))
