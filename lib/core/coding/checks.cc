@@ -42,7 +42,7 @@ void check_band(double rate, double bw, double center, double frequency)
         throw std::invalid_argument("channel " + show(frequency) +
                                     " Hz lies outside the stream, which holds channels from " +
                                     show(center - reach) + " to " + show(center + reach) +
-                                    " Hz: check channel, center and rate");
+                                    " Hz: check channel (or offset), center and rate");
 }
 
 } // namespace lorakit

@@ -77,15 +77,35 @@ public:
         const auto loss = [&](std::size_t block) {
             return d_scores[block][decided[block]] - d_scores[block][filled(block)];
         };
-        const auto listed = float(std::log(d_values));
-        std::vector<std::vector<float>> advice(decided.size(), std::vector<float>(d_values));
-        for (std::size_t block = 0; block < decided.size(); ++block) {
-            float least_other_loss = std::numeric_limits<float>::max();
-            for (std::size_t other = 0; other < decided.size(); ++other)
-                if (other != block)
-                    least_other_loss = std::min(least_other_loss, loss(other));
-            advice[block][decided[block]] = listed;
-            advice[block][filled(block)] = listed + least_other_loss;
+        const std::size_t count = decided.size();
+        std::vector<double> sureness; // the log of each decision's probability
+        double all_right = 0, all_mends = 0;
+        std::size_t erased = 0;
+        for (std::size_t block = 0; block < count; ++block) {
+            const auto& scores = d_scores[block];
+            sureness.push_back(scores[decided[block]] - log_sum_exp(scores.data(), d_values));
+            all_right += sureness.back();
+            all_mends += filled(block) == decided[block] ? 0 : std::exp(-double(loss(block)));
+            erased = loss(block) < loss(erased) ? block : erased;
+        }
+        std::vector<std::vector<float>> advice;
+        for (std::size_t block = 0; block < count; ++block) {
+            // The chances that the other blocks are as decided, or have one listed error. What is
+            // left favours no value, so that a column with two errors misleads no soft decoder.
+            const double right = std::exp(all_right - sureness[block]);
+            const double mended = right * std::max(all_mends - std::exp(-double(loss(block))), 0.0);
+            const double unlisted = std::max(1 - right - mended, 1e-6);
+            auto& row = advice.emplace_back(d_values, float(std::log(unlisted)));
+            row[decided[block]] = float(std::log(unlisted + d_values * mended));
+            row[filled(block)] = float(std::log(unlisted + d_values * right));
+
+            const int choice = block == erased ? filled(block) : decided[block];
+            const int rival = block == erased ? decided[block] : filled(block);
+            const auto& scores = d_scores[block];
+            const float level = scores[rival] + row[rival] - scores[choice];
+            if (choice != rival)
+                row[choice] =
+                    std::max(row[choice], level + 0.01f + 1e-6f * std::abs(scores[rival]));
         }
         return advice;
     }

@@ -4,6 +4,9 @@
 #include "dsp/kernels.h"
 #include "dsp/vectors.h"
 
+#include <algorithm>
+#include <tuple>
+
 namespace lorakit {
 namespace {
 
