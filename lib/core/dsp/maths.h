@@ -32,6 +32,8 @@ inline float power_of(Sample value) { return square(value.real()) + square(value
 
 inline double decibels(double power_ratio) { return 10 * std::log10(std::max(power_ratio, 1e-30)); }
 
+inline double power_ratio(double decibels) { return std::pow(10, decibels / 10); }
+
 // log(exp(a) + exp(b))
 inline double log_add(double a, double b)
 {

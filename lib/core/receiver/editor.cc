@@ -10,7 +10,7 @@ constexpr std::size_t most_recent = 512, most_rejections = 1000;
 
 // What a frame leaves after subtraction, or puts into other channels and its mirror image, is at
 // least this far under it. In dB.
-constexpr double copy_margin = 12, leakage_margin = 25;
+constexpr double copy_margin = 12, in_step_margin = 20, leakage_margin = 25;
 
 Reason relation(const Frame& frame, bool good, const Frame& earlier)
 {
@@ -21,6 +21,8 @@ Reason relation(const Frame& frame, bool good, const Frame& earlier)
     const bool together =
         frame.sf == earlier.sf && std::abs(frame.time - earlier.time) < 4 * symbol;
     const double apart = std::abs(frame.frequency + frame.cfo - earlier.frequency - earlier.cfo);
+    if (together && std::abs(frame.time - earlier.time) < 3 / frame.bw && under > in_step_margin)
+        return Reason::leakage; // a harmonic, from clipping
     if (good) {
         if (!together || frame.payload != earlier.payload || earlier.crc == Crc::bad)
             return Reason::none;

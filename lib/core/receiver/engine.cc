@@ -10,6 +10,7 @@
 namespace lorakit {
 namespace {
 
+// Channels hear of each other's frames after so many blocks, and threads meet at least as often.
 constexpr std::size_t batch_blocks = 64;
 constexpr float largest_sample = 1e12f;      // past this, sums of powers could overflow
 constexpr double longest_filled_gap = 16384; // chips
@@ -49,8 +50,14 @@ void Receiver::Engine::start()
         const auto& output = d_channeliser.output(d_listeners.size());
         const ChannelPlace place{channel, d_settings.center + output.tuned - channel.frequency,
                                  std::int64_t(d_samples)};
-        d_listeners.push_back(
-            std::make_unique<Listener>(d_settings, place, output.oversampling, d_demodulate_only));
+        const auto beside = [&](const Channel& other) {
+            return &other != &channel && neighbours(channel, other);
+        };
+        const bool hears_news =
+            d_settings.cancel && !d_demodulate_only &&
+            std::any_of(d_settings.channels.begin(), d_settings.channels.end(), beside);
+        d_listeners.push_back(std::make_unique<Listener>(d_settings, place, output.oversampling,
+                                                         hears_news, d_demodulate_only));
     }
     d_carry.assign(d_channeliser.lead(), 0);
     d_block = 0;
@@ -83,6 +90,8 @@ void Receiver::Engine::feed(const Sample* samples, std::size_t count)
         start += blocks * hop;
         d_block += std::int64_t(blocks);
         collect();
+        if (d_block % batch_blocks == 0)
+            exchange_news();
     }
     d_carry.erase(d_carry.begin(), d_carry.begin() + std::min(start, carried));
     d_carry.insert(d_carry.end(), samples + (std::max(start, carried) - carried), samples + count);
@@ -125,6 +134,16 @@ void Receiver::Engine::listen(std::size_t channel, std::size_t blocks)
         for (std::size_t n = before; n < listener.sightings().size(); ++n)
             listener.sightings()[n].block = d_block + std::int64_t(slot);
     }
+}
+
+void Receiver::Engine::exchange_news()
+{
+    for (auto& listener : d_listeners)
+        listener->tell(d_news);
+    d_pool.for_each(d_listeners.size(),
+                    [&](std::size_t channel) { d_listeners[channel]->hear(d_news); });
+    d_news.clear();
+    collect();
 }
 
 void Receiver::Engine::collect()
@@ -177,6 +196,10 @@ void Receiver::Engine::flush()
     if (d_listeners.empty())
         return;
     feed_silence(d_channeliser.block_size());
+    d_pool.for_each(d_listeners.size(),
+                    [&](std::size_t channel) { d_listeners[channel]->drain(); });
+    collect();
+    exchange_news();
     d_pool.for_each(d_listeners.size(),
                     [&](std::size_t channel) { d_listeners[channel]->finish(); });
     collect();

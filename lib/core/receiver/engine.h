@@ -35,6 +35,7 @@ private:
     void feed_silence(std::uint64_t count);
     void channelise(const Sample* samples, std::size_t start, std::size_t slot);
     void listen(std::size_t channel, std::size_t blocks);
+    void exchange_news();
     void collect();
 
     const ReceiverSettings d_settings;
@@ -44,6 +45,7 @@ private:
     std::vector<BlockJob> d_jobs;                       // one for each block of a batch
     std::vector<Samples> d_outputs;                     // a batch for each channel
     std::vector<std::unique_ptr<Listener>> d_listeners; // none between a flush and the next samples
+    std::vector<Emission> d_news;
     Samples d_carry; // the input from the start of the next block on
     std::int64_t d_block = 0;
     std::uint64_t d_samples = 0;

@@ -5,6 +5,7 @@
 #include "receiver/clicks.h"
 #include "receiver/synchroniser.h"
 
+#include <tuple>
 #include <utility>
 
 namespace lorakit {
@@ -13,34 +14,28 @@ namespace {
 using State = Track::State;
 
 constexpr int step_samples = 512;
+constexpr double never = std::numeric_limits<double>::infinity();
 
 // In symbols of the channel's highest spreading factor.
-constexpr int lookback_symbols = 26; // a preamble found late, and its synchronisation
-constexpr int patience_symbols = 20; // from a preamble's start until it has become a track
-constexpr int longest_frame_symbols = 480;
-constexpr double least_history_chips = 1 << 20;
+constexpr int lookback_symbols = 26;      // a preamble found late, and its synchronisation
+constexpr int patience_symbols = 20;      // from a preamble's start until it has become a track
+constexpr int most_history_symbols = 520; // the longest frame, with a parity block
+constexpr double history_for_long_preambles = 1 << 20; // chips
 
-// These bound the work, however crowded or hostile the air is.
-constexpr std::size_t most_tracks = 48;
-constexpr int most_failures = 8;
-constexpr double work_per_chip = 100, most_credit = work_per_chip * (1 << 20);
-constexpr double synchronising_symbols = 80, attempt_passes = 6;
+// Work is counted in chips read, and bounded however crowded or hostile the air is.
+constexpr double work_per_chip = 200, most_credit = work_per_chip * (1 << 20);
+constexpr double synchronising_symbols = 100, attempt_passes = 8;
 
-Fix fix_of(const Detection& detection, const Alignment& alignment)
-{
-    return {detection.sf, detection.down, alignment.position(0),
-            std::ldexp(alignment.frequency_at(alignment.position(0)), detection.sf)};
-}
-
-double linear(double decibels) { return std::pow(10, decibels / 10); }
+constexpr double masking_snr = 0.15; // what hides a weak preamble, if it lasts as long
 
 } // namespace
 
 Listener::Listener(const ReceiverSettings& settings, const ChannelPlace& place, double oversampling,
-                   bool demodulate_only)
-    : d_settings(settings), d_place(place), d_demodulate_only(demodulate_only),
-      d_cancels(settings.cancel && !demodulate_only), d_resampler(oversampling),
-      d_detectors(place.channel), d_credit(most_credit)
+                   bool has_neighbours, bool demodulate_only)
+    : d_settings(settings), d_place(place), d_has_neighbours(has_neighbours),
+      d_demodulate_only(demodulate_only), d_cancels(settings.cancel && !demodulate_only),
+      d_resampler(oversampling), d_detectors(place.channel), d_heard(has_neighbours ? 0 : never),
+      d_credit(most_credit)
 {
     d_detections.reserve(64);
 }
@@ -61,14 +56,55 @@ void Listener::push(const Sample* samples, std::size_t count)
     }
 }
 
-void Listener::finish()
+void Listener::tell(std::vector<Emission>& news)
+{
+    news.insert(news.end(), d_decoded.begin(), d_decoded.end());
+    d_decoded.clear();
+    for (const auto& track : d_tracks.open())
+        if (track.has_header && track.state != State::failed)
+            news.push_back({&d_place, track.fix.sf, track.snr, track.start, nullptr});
+}
+
+void Listener::hear(const std::vector<Emission>& news)
+{
+    if (!d_has_neighbours)
+        return;
+    d_heard = d_arrived - patience_symbols * d_detectors.longest_symbol();
+    for (const auto& emission : news) {
+        const double snr = crosstalk_snr(emission, d_place.channel);
+        if (emission.place == &d_place || snr < 2 * masking_snr)
+            continue;
+        const double scale = d_place.channel.bw / emission.place->channel.bw,
+                     from = emission.start * scale;
+        if (!emission.replica) {
+            d_heard = std::min(d_heard, from);
+            continue;
+        }
+        const StageTimer timer(d_tally, Stage::cancel);
+        const double to = emission.replica->end() * scale;
+        if (afford(attempt_passes * (to - from), Look::second) &&
+            subtract_crosstalk(emission, d_place, d_history))
+            revisit(from, to, snr, 0, nullptr);
+    }
+    work();
+}
+
+void Listener::drain()
 {
     // Enough silence for the detectors to see every run end.
     const Samples silence(step_samples);
     for (int chips = 0; chips < 8 * d_detectors.longest_symbol() + step_samples;
          chips += step_samples / 2)
         push(silence.data(), silence.size());
-    d_arrived = std::numeric_limits<double>::infinity();
+    d_arrived = never;
+    if (d_has_neighbours)
+        d_heard = -never;
+    work();
+}
+
+void Listener::finish()
+{
+    d_heard = never;
     work();
 }
 
@@ -79,7 +115,7 @@ void Listener::step()
         const auto changed = d_carriers.clean(d_history, step_samples);
         blank_clicks(d_history, d_history.end() - click_lookahead - step_samples, step_samples);
         if (changed < d_history.end() - step_samples)
-            revisit(double(changed) / 2, d_arrived, 1e3, 0, nullptr);
+            revisit(double(changed) / 2, d_arrived, never, 0, nullptr);
     }
     d_arrived = double(d_history.end() - click_lookahead) / 2;
     d_credit = std::min(d_credit + work_per_chip * step_samples / 2, most_credit);
@@ -89,37 +125,26 @@ void Listener::step()
 
 void Listener::work()
 {
+    const double quiet =
+        std::min(d_arrived - patience_symbols * d_detectors.longest_symbol(), d_heard);
     for (;;) {
         detect();
-        synchronise_due();
-        if (Track* track = next_ready())
+        if (Track* track = d_tracks.next_ready(d_arrived))
             track->state == State::decoded ? subtract(*track) : attempt(*track);
-        else if ((track = next_to_settle()))
+        else if ((track = d_tracks.next_to_settle(quiet, double(d_history.begin()) / 2)))
             settle(*track);
         else
             return;
-        d_tracks.remove_if([](const Track& track) { return track.state == State::done; });
+        d_tracks.drop_done();
     }
 }
 
 void Listener::detect()
 {
-    const StageTimer timer(d_tally, Stage::detect);
-    d_detectors.advance(d_history, d_history.end() - click_lookahead, d_detections);
-}
-
-bool Listener::afford(double chips)
-{
-    if (d_credit < 0) {
-        d_tally.count(Reason::overload);
-        return false;
+    {
+        const StageTimer timer(d_tally, Stage::detect);
+        d_detectors.advance(d_history, d_history.end() - click_lookahead, d_detections);
     }
-    d_credit -= chips;
-    return true;
-}
-
-void Listener::synchronise_due()
-{
     std::size_t kept = 0;
     for (const Detection& detection : d_detections) {
         if (detection.start + (synchroniser_lookahead << detection.sf) <= d_arrived)
@@ -130,112 +155,77 @@ void Listener::synchronise_due()
     d_detections.resize(kept);
 }
 
-void Listener::open_track(const Detection& detection)
+bool Listener::afford(double chips, Look look)
 {
-    const auto explains = [&](const Fix& fix) {
-        return fix.explains(detection.sf, detection.down, detection.start, -3, 8);
-    };
-    const auto known = [&](const Track& track) {
-        const bool beyond_doubt = track.state == State::waiting && track.evidence > 150;
-        return (track.has_header || beyond_doubt) && explains(track.fix);
-    };
-    const int chips = 1 << detection.sf;
-    if (std::any_of(d_tracks.begin(), d_tracks.end(), known) ||
-        std::any_of(d_finished.begin(), d_finished.end(), explains) ||
-        !afford(synchronising_symbols * chips))
-        return;
-
-    const StageTimer timer(d_tally, Stage::synchronise);
-    ++d_tally.detections;
-    const auto fits =
-        synchronise({d_history, detection.sf, detection.down, d_place.channel.bw}, detection);
-    if (fits.empty())
-        return d_tally.count(Reason::no_delimiter);
-    const Fix fix = fix_of(detection, fits[0].tracker.alignment());
-    if (!admits(fix, fits[0].evidence()))
-        return;
-    std::vector<Alignment> guesses;
-    double end = 0;
-    for (const auto& fit : fits) {
-        guesses.push_back(fit.tracker.alignment());
-        end = std::max(end, guesses.back().position((2.25 + header_symbols(fix.sf)) * chips));
-    }
-    const double start = std::min(double(detection.first), fix.origin - 10 * chips);
-    d_tracks.push_back({fix, std::move(guesses), fits[0].evidence(),
-                        square(fits[0].amplitude / chips), start, end, end + ChipReader::margin});
-}
-
-// One frame gets one track, though it may be found again after each subtraction.
-bool Listener::admits(const Fix& fix, double evidence)
-{
-    const auto same = [&](const Fix& other) { return fix.near(other, 0.5); };
-    const auto twin = std::find_if(d_tracks.begin(), d_tracks.end(),
-                                   [&](const Track& track) { return same(track.fix); });
-    const bool has_twin = twin != d_tracks.end();
-    if (has_twin && !twin->has_header && evidence > twin->evidence + 3) {
-        d_tracks.erase(twin);
-        return true;
-    }
-    if (has_twin || std::any_of(d_finished.begin(), d_finished.end(), same)) {
-        d_tally.count(Reason::duplicate);
+    if (d_credit < (look == Look::first ? 0 : most_credit / 2)) {
+        d_tally.count(Reason::overload);
         return false;
     }
-    if (d_tracks.size() >= most_tracks)
-        d_tally.count(Reason::overload);
-    return d_tracks.size() < most_tracks;
+    d_credit -= chips;
+    return true;
 }
 
-bool Listener::ready(const Track& track) const
+void Listener::open_track(const Detection& detection)
 {
-    if (track.state != State::failed)
-        return track.due <= d_arrived;
-    // A retry is wasted while a stronger frame over it has yet to have its turn.
-    return track.worth_retrying &&
-           std::none_of(d_tracks.begin(), d_tracks.end(), [&](const Track& other) {
-               return other.state != State::failed && other.power > track.power &&
-                      other.overlaps(track);
-           });
+    const int chips = 1 << detection.sf;
+    const bool fresh =
+        detection.start + (synchroniser_lookahead + 1) * chips + step_samples > d_arrived;
+    if (d_tracks.know(detection) ||
+        !afford(ChirpRun::windows * chips,
+                fresh || d_arrived == never ? Look::first : Look::second))
+        return;
+    const StageTimer timer(d_tally, Stage::synchronise);
+    ++d_tally.detections;
+    const ChipReader reader(d_history, detection.sf, detection.down, d_place.channel.bw);
+    const auto run = measure_run(reader, detection);
+    if (!run)
+        return d_tally.count(Reason::no_delimiter);
+    if (square(double(run->amplitude) / chips) < d_tracks.residue(detection))
+        return d_tally.count(Reason::leakage);
+    d_credit -= synchronising_symbols * chips;
+    const auto fits = synchronise(reader, *run);
+    if (fits.empty())
+        return d_tally.count(Reason::no_delimiter);
+    d_tally.count(d_tracks.add(Track(detection, fits)));
 }
 
-Track* Listener::next_ready()
+void Listener::open_header(Track& track)
 {
-    Track* strongest = nullptr;
-    for (auto& track : d_tracks)
-        if (ready(track) && (!strongest || track.power > strongest->power))
-            strongest = &track;
-    return strongest;
+    const StageTimer timer(d_tally, Stage::demodulate);
+    const ChipReader reader(d_history, track.fix.sf, track.fix.down, d_place.channel.bw);
+    track.demodulator =
+        std::make_unique<FrameDemodulator>(reader, track.guesses, d_settings, d_place);
+    track.start = track.demodulator->preamble().start;
+    track.snr = power_ratio(track.demodulator->describe().snr);
+    const Reading* reading = track.demodulator->reading(0);
+    track.has_header = reading && reading->sure_header;
+    if (track.has_header) {
+        track.guesses = {track.demodulator->pilots().tracker.alignment()};
+        track.end = reading->end_of(reading->layout.symbol_count());
+    }
 }
 
 void Listener::attempt(Track& track)
 {
+    const bool retry = track.state == State::failed;
     track.worth_retrying = false;
-    if (track.state == State::failed && !afford(attempt_passes * (track.end - track.start)))
+    if (retry && !afford(attempt_passes * (track.end - track.start), Look::second))
         return;
     if (track.subtracted) {
         const StageTimer timer(d_tally, Stage::cancel);
-        std::exchange(track.subtracted, std::nullopt)->subtract_from(d_history, -1);
+        std::exchange(track.subtracted, nullptr)->subtract_from(d_history, -1);
     }
-    if (!track.demodulator || track.state == State::failed) {
-        const StageTimer timer(d_tally, Stage::demodulate);
-        const ChipReader reader(d_history, track.fix.sf, track.fix.down, d_place.channel.bw);
-        track.demodulator =
-            std::make_unique<FrameDemodulator>(reader, track.guesses, d_settings, d_place);
-        track.start = track.demodulator->preamble().start;
-        const Reading* reading = track.demodulator->reading(0);
-        track.has_header = reading && reading->sure_header;
-        if (track.has_header) {
-            track.guesses = {track.demodulator->pilots().tracker.alignment()};
-            track.end = reading->end_of(reading->layout.symbol_count());
-        }
-    }
-    track.attempt = (d_demodulate_only ? demodulate_frame : decode_frame)(*track.demodulator,
-                                                                          d_arrived, d_tally);
+    if (!track.demodulator || retry)
+        open_header(track);
+    const auto method = d_demodulate_only ? demodulate_frame : decode_frame;
+    track.attempt = method(*track.demodulator, d_arrived, d_tally);
     if (track.attempt.needs) {
         track.state = State::waiting;
         track.due = *track.attempt.needs;
         track.end = std::max(track.end, track.due - (2 << track.fix.sf));
         return;
     }
+    track.demodulator->release_readings();
     if (!track.attempt.shifts.empty())
         track.end = track.start + track.attempt.frame.duration * d_place.channel.bw;
     if (track.attempt.reason == Reason::none || !d_cancels) {
@@ -246,9 +236,8 @@ void Listener::attempt(Track& track)
     }
     track.state = State::failed;
     ++track.failures;
-    if (track.guessed && !track.attempt.shifts.empty())
+    if (track.guessed && track.worth_guessing())
         subtract(track);
-    track.demodulator->release_readings();
 }
 
 void Listener::subtract(Track& track)
@@ -258,78 +247,43 @@ void Listener::subtract(Track& track)
     // Other frames may have gone since the pilots were fitted.
     const PilotFit pilots =
         fit_pilots(demodulator.reader(), demodulator.pilots().tracker.alignment());
-    track.subtracted.emplace(
+    track.subtracted = std::make_shared<Replica>(
         demodulator.reader(), pilots.plausible() ? pilots : demodulator.pilots(),
         demodulator.preamble().chirps, track.attempt.style, track.attempt.shifts);
     track.subtracted->subtract_from(d_history);
     if (track.state == State::decoded || !track.guessed)
-        revisit(track.start, track.end, linear(track.attempt.frame.snr), track.fix.sf, &track);
-    if (track.state == State::decoded)
-        track.state = State::done;
+        revisit(track.start, track.end, track.snr, track.fix.sf, &track);
+    if (track.state != State::decoded)
+        return;
+    track.state = State::done;
+    if (d_has_neighbours)
+        d_decoded.push_back({&d_place, track.fix.sf, track.snr, track.start, track.subtracted});
 }
 
 // Something with this SNR has been taken out of the history. Look again at what lay under it.
 void Listener::revisit(double from, double to, double snr, int sf, const Track* source)
 {
-    constexpr double masking = 0.15; // SNR over a preamble's length
-    for (auto& track : d_tracks) {
-        if (&track == source || !track.overlaps(from, to) || track.state == State::decoded)
-            continue;
-        if (track.fix.sf != sf && snr < masking / 3)
-            continue;
-        if (track.state == State::failed) {
-            track.worth_retrying |= track.failures < most_failures;
-        } else if (track.demodulator && from < track.demodulator->read_until()) {
-            track.demodulator.reset();
-            if (!track.has_header)
-                track.due = std::min(track.due, d_arrived);
-        }
-    }
-    if (d_credit < 0)
-        return d_tally.count(Reason::overload);
-    const auto first = std::max(std::int64_t(from), d_history.begin() / 2);
-    d_credit -=
-        2 * double(d_detectors.rewind(first, [&](int chips) {
-            return chips == 1 << sf || snr * std::min((to - from) / (8 * chips), 1.0) > masking;
-        }));
-}
-
-// The strongest failed frame that nothing more will be subtracted from.
-Track* Listener::next_to_settle()
-{
-    const double patience = patience_symbols * d_detectors.longest_symbol();
-    Track* choice = nullptr;
-    for (auto& track : d_tracks) {
-        const auto pending = [&](const Track& other) {
-            return other.overlaps(track) && (other.state != State::failed || other.worth_retrying);
-        };
-        if (track.state != State::failed || track.end + patience > d_arrived)
-            continue;
-        const bool forgotten = 2 * track.end < double(d_history.begin());
-        if (!forgotten && std::any_of(d_tracks.begin(), d_tracks.end(), pending))
-            continue;
-        if (!choice ||
-            std::pair(!track.guessed, track.power) > std::pair(!choice->guessed, choice->power))
-            choice = &track;
-    }
-    return choice;
+    d_tracks.disturb(from, to, snr, sf, source);
+    const auto masked = [&](int chips) {
+        return chips == 1 << sf || snr * std::min((to - from) / (8 * chips), 1.0) > masking_snr;
+    };
+    if (afford(0, Look::second))
+        d_credit -=
+            2 *
+            double(d_detectors.rewind(std::max(std::int64_t(from), d_history.begin() / 2), masked));
 }
 
 // As a last resort a failed frame's sure symbols are subtracted. That may free a frame under it,
 // and that one in turn may free this.
 void Listener::settle(Track& track)
 {
-    constexpr double strong_enough = 20; // a bin's power over the noise
-    const Attempt& attempt = track.attempt;
     if (track.guessed) {
         report(track);
         track.state = State::done;
-        return;
-    }
-    if (attempt.reason != Reason::faint && !attempt.shifts.empty() &&
-        std::ldexp(linear(attempt.frame.snr), track.fix.sf) > strong_enough &&
-        afford(attempt_passes * (track.end - track.start)))
+    } else if (track.worth_guessing() &&
+               afford(attempt_passes * (track.end - track.start), Look::second)) {
         subtract(track);
+    }
     track.guessed = true;
 }
 
@@ -338,8 +292,8 @@ void Listener::report(Track& track)
     Attempt& attempt = track.attempt;
     if (attempt.reason == Reason::faint)
         return d_tally.count(Reason::faint);
-    if (attempt.reason != Reason::header || !d_cancels)
-        d_finished.push_back(track.fix);
+    if (attempt.reason != Reason::header)
+        d_tracks.note_reported(track);
     const bool unwanted = d_settings.sync_word && attempt.frame.sync_word != *d_settings.sync_word;
     d_sightings.push_back(
         {unwanted ? Reason::sync_word : attempt.reason, attempt.frame, std::move(attempt.soft)});
@@ -351,14 +305,13 @@ void Listener::forget()
     double first = double(d_detectors.first_open());
     for (const auto& detection : d_detections)
         first = std::min(first, double(detection.first));
-    for (const auto& track : d_tracks)
+    for (const auto& track : d_tracks.open())
         first = std::min(first, track.start);
-    const double most =
-        std::max((longest_frame_symbols + lookback_symbols) * symbol, least_history_chips);
-    first = std::max(first - lookback_symbols * std::max(symbol, 512.0), d_arrived - most);
+    first = std::min(first - lookback_symbols * std::max(symbol, 512.0), d_heard - 8 * symbol);
+    first = std::max(
+        first, d_arrived - std::max(most_history_symbols * symbol, history_for_long_preambles));
     d_history.forget_before(std::int64_t(2 * first));
-    const auto gone = [&](const Fix& fix) { return fix.origin + 8 * symbol < first; };
-    d_finished.erase(std::remove_if(d_finished.begin(), d_finished.end(), gone), d_finished.end());
+    d_tracks.forget_before(first);
 }
 
 } // namespace lorakit

@@ -3,10 +3,9 @@
 
 #include "dsp/resampler.h"
 #include "receiver/carriers.h"
+#include "receiver/crosstalk.h"
 #include "receiver/detector_bank.h"
-#include "receiver/track.h"
-
-#include <list>
+#include "receiver/tracks.h"
 
 namespace lorakit {
 
@@ -25,49 +24,57 @@ struct Sighting {
 class Listener {
 public:
     Listener(const ReceiverSettings& settings, const ChannelPlace& place, double oversampling,
-             bool demodulate_only);
+             bool has_neighbours, bool demodulate_only);
 
     void push(const Sample* samples, std::size_t count);
 
-    // Gives every frame its last chance, as if silence followed.
+    // Adds the frames that have been decoded since the last call, and those under way.
+    void tell(std::vector<Emission>& news);
+    void hear(const std::vector<Emission>& news);
+
+    // The stream has ended: tries every frame as if silence followed.
+    void drain();
+
+    // No news will come either: gives up on the frames that are left.
     void finish();
 
     std::vector<Sighting>& sightings() { return d_sightings; }
     Tally& tally() { return d_tally; }
 
 private:
+    // A first look at the stream may use up the credit that second looks must leave.
+    enum class Look { first, second };
+
     void step();
     void work();
     void detect();
-    void synchronise_due();
     void open_track(const Detection& detection);
-    bool admits(const Fix& fix, double evidence);
-    bool ready(const Track& track) const;
-    Track* next_ready();
+    void open_header(Track& track);
     void attempt(Track& track);
     void subtract(Track& track);
     void revisit(double from, double to, double snr, int sf, const Track* source);
-    Track* next_to_settle();
     void settle(Track& track);
     void report(Track& track);
     void forget();
-    bool afford(double chips);
+    bool afford(double chips, Look look);
 
     const ReceiverSettings& d_settings;
     const ChannelPlace d_place;
-    const bool d_demodulate_only, d_cancels;
+    const bool d_has_neighbours, d_demodulate_only, d_cancels;
     Resampler d_resampler;
-
     History d_history;
     CarrierRemover d_carriers;
     DetectorBank d_detectors;
-    double d_arrived = 0; // the chip up to which the history is clean
-    double d_credit;      // chips of work that may still be spent
     std::vector<Detection> d_detections;
-    std::list<Track> d_tracks;
-    std::vector<Fix> d_finished;
+    Tracks d_tracks;
+    std::vector<Emission> d_decoded;
     std::vector<Sighting> d_sightings;
     Tally d_tally;
+
+    // In chips.
+    double d_arrived = 0; // up to here the history is clean
+    double d_heard;       // and up to here no neighbour's frame is left to subtract
+    double d_credit;      // the work that may still be spent
 };
 
 } // namespace lorakit

@@ -3,7 +3,7 @@
 
 #include "dsp/kernels.h"
 #include "dsp/vectors.h"
-#include "receiver/chirp_run.h"
+
 #include "receiver/evidence.h"
 
 namespace lorakit {
@@ -120,18 +120,15 @@ Alignment guess_from(const ChirpRun& run, int sf, int window, int offset)
 
 } // namespace
 
-std::vector<PilotFit> synchronise(const ChipReader& reader, const Detection& detection)
+std::vector<PilotFit> synchronise(const ChipReader& reader, const ChirpRun& run)
 {
-    const auto run = measure_run(reader, detection);
-    if (!run)
-        return {};
     std::vector<PilotFit> fits;
     double worth_trying = least_evidence;
-    for (const auto& delimiter : find_delimiters(reader, *run)) {
+    for (const auto& delimiter : find_delimiters(reader, run)) {
         if (!(delimiter.evidence > worth_trying))
             break;
         for (const int offset : whole_offsets(delimiter.bin, reader.sf())) {
-            auto fit = fit_pilots(reader, guess_from(*run, reader.sf(), delimiter.window, offset));
+            auto fit = fit_pilots(reader, guess_from(run, reader.sf(), delimiter.window, offset));
             if (!fit.plausible())
                 continue;
             if (fit.delimiter_evidence > fit.preamble_evidence / fit.ups)

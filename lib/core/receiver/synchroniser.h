@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/detector.h"
+#include "receiver/chirp_run.h"
 #include "receiver/pilots.h"
 
 namespace lorakit {
@@ -11,6 +11,6 @@ constexpr int synchroniser_lookahead = 6;
 
 // Finds the delimiter after a detected preamble, which separates the carrier from the timing.
 // Returns the fits that are about equally likely, the best first: none for a false alarm.
-std::vector<PilotFit> synchronise(const ChipReader& reader, const Detection& detection);
+std::vector<PilotFit> synchronise(const ChipReader& reader, const ChirpRun& run);
 
 } // namespace lorakit

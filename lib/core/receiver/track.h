@@ -2,6 +2,7 @@
 #pragma once
 
 #include "receiver/attempt.h"
+#include "receiver/detector.h"
 #include "receiver/replica.h"
 
 #include <memory>
@@ -15,18 +16,10 @@ struct Fix {
     double origin;
     double carrier;
 
-    // Whether a preamble that dechirps to bin 0 in windows from this chip on is this frame's. The
-    // chip is some symbols after the delimiter, between `least` and `most`.
-    bool explains(int other_sf, bool other_down, double start, double least, double most) const
-    {
-        const double chips = 1 << sf, symbols = (start - (origin - carrier)) / chips;
-        return other_sf == sf && other_down == down && symbols > least && symbols < most &&
-               std::abs(symbols - std::round(symbols)) * chips < (sf >= 11 ? 3.5 : 2);
-    }
-    bool near(const Fix& other, double symbols) const
-    {
-        return explains(other.sf, other.down, other.origin - other.carrier, -symbols, symbols);
-    }
+    // Whether a preamble that dechirps to bin 0 in windows from `start` on is this frame's. That
+    // chip lies between `least` and `most` symbols after the delimiter.
+    bool explains(int other_sf, bool other_down, double start, double least, double most) const;
+    bool near(const Fix& other, double symbols) const;
 };
 
 // A synchronised frame that has not been dealt with yet. Positions are chips of the stream.
@@ -38,21 +31,27 @@ struct Track {
         done
     };
 
-    Fix fix;
+    // Takes the synchroniser's fits, of which there is at least one.
+    Track(const Detection& detection, const std::vector<PilotFit>& fits);
+
+    Fix fix{};
     std::vector<Alignment> guesses;
-    double evidence;
-    double power;
-    double start, end; // as far as they are known
-    double due;
+    double evidence = 0;
+    double power = 0, snr = 0; // not in decibels
+    double start = 0, end = 0; // as far as they are known
+    double due = 0;
 
     State state = State::waiting;
     bool has_header = false;
     bool worth_retrying = false;
-    bool guessed = false; // its sure symbols have been subtracted once, to free other frames
+    bool guessed = false; // it has had its turn to be subtracted without being decoded
     int failures = 0;
-    std::unique_ptr<FrameDemodulator> demodulator{};
-    Attempt attempt{};
-    std::optional<Replica> subtracted{};
+    std::unique_ptr<FrameDemodulator> demodulator;
+    Attempt attempt;
+    std::shared_ptr<const Replica> subtracted;
+
+    // Whether the failed attempt's sure symbols are good enough to subtract.
+    bool worth_guessing() const;
 
     bool overlaps(double from, double to) const { return start < to && from < end; }
     bool overlaps(const Track& other) const
