@@ -16,6 +16,7 @@ _MOST_FITS = 200  # in one round: bounds the work, whatever is on the air
 _MOST_MISSES = 24  # fits in a row that come to nothing
 _ROUNDS = 3  # a burst beside a stronger one shows only once that one is erased
 _SMALLEST_BURST = 400  # rows times bins: half the shortest frame at SF5
+_CARRIER_BINS = 6  # the notch that a carrier leaves in a burst, being part of the floor
 _SHADOW = 30  # a clipped or distorted burst throws splatter this many times weaker, or more
 _LARGEST_SPLATTER = 4000  # rows times bins; a short frame at SF7 covers as much
 
@@ -129,8 +130,8 @@ def _fit(excess: Powers, patch: _Patch) -> _Patch | None:
     rows, bins = patch.rows, patch.bins
     for _ in range(5):
         before = rows, bins
-        bins = _fit_edges(excess[rows].T, bins, reach=0.4, gap=0.12)
-        rows = _fit_edges(excess[:, bins], rows, reach=1.0, gap=0.04)
+        bins = _fit_edges(excess[rows].T, bins, 0.4, gap=_length(bins) / 40 + _CARRIER_BINS)
+        rows = _fit_edges(excess[:, bins], rows, 1.0, gap=_length(rows) / 25)
         if (rows, bins) == before:
             break
     fitted = _Patch(rows, bins, float(excess[rows, bins].mean()))
@@ -141,7 +142,7 @@ def _fit(excess: Powers, patch: _Patch) -> _Patch | None:
 def _fit_edges(lines: Powers, span: slice, reach: float, gap: float) -> slice:
     """The run of lines that is above half the burst's level, but for noise and short gaps.
 
-    `reach` (how far it may grow) and `gap` are shares of the present length.
+    It grows by at most `reach` times its length, and crosses at most `gap` empty lines.
     """
     length = _length(span)
     first = max(span.start - int(reach * length) - 1, 0)
@@ -155,7 +156,7 @@ def _fit_edges(lines: Powers, span: slice, reach: float, gap: float) -> slice:
     core = max(length // 3, 1)
     running = np.concatenate([[0], np.cumsum(gain[span.start - first : span.stop - first])])
     anchor = span.start - first + int(np.argmax(running[core:] - running[:-core])) + core // 2
-    tolerance = gap * length * level / 2 + 6 * variance / level
+    tolerance = gap * level / 2 + 6 * variance / level
     low = anchor - _extent(gain[:anchor][::-1], tolerance)
     high = anchor + 1 + _extent(gain[anchor + 1 :], tolerance)
     return slice(first + low, first + high)

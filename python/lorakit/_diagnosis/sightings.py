@@ -6,6 +6,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .. import _core
+from .timeline import Timeline
 
 _SETTLING_SYMBOLS = 24  # a receiver may wait this long after a frame before it reports it
 # The further a receiver got, the more its account is worth.
@@ -19,6 +20,10 @@ class Sighting:
     frame: _core.Frame
     reason: str | None = None
     reported: bool = True  # false for what a receiver only counts as a rejection
+
+    @property
+    def start(self) -> float:
+        return float(self.frame.time)
 
     @property
     def end(self) -> float:
@@ -64,18 +69,24 @@ def _repeats(lesser: Sighting, better: Sighting) -> bool:
     during = one.time < better.end + symbol and lesser.end > other.time - symbol
     if near and one.bw != other.bw:
         return bool(during)  # chirps of one slope look alike at any bandwidth
-    if during and one.sf == other.sf and one.power < other.power - 20:
+    if one.sf == other.sf and during and one.power < other.power - 20:
         return True  # an image or a harmonic
+    beside = abs(carrier(one) - carrier(other)) < 1.25 * other.bw and one.power < other.power - 6
+    if one.sf == other.sf and beside and abs(one.time - other.time) < 2 * symbol:
+        return True  # the part of it that reaches into another channel
     return bool(near and together and (one.sf, one.direction) == (other.sf, other.direction))
 
 
 def distinct(sightings: list[Sighting], known: list[Sighting] | None = None) -> list[Sighting]:
     """The sightings that repeat neither a better one nor one that is `known`, in time order."""
     kept: list[Sighting] = []
+    timeline: Timeline[Sighting] = Timeline()
     for one in sorted(sightings, key=_rank, reverse=True):
-        rivals = kept + [other for other in known or [] if one.reason or not other.reason]
+        rivals = timeline.near(one)
+        rivals += [other for other in known or [] if one.reason or not other.reason]
         if not any(_repeats(one, other) for other in rivals):
             kept.append(one)
+            timeline.add(one)
     return sorted(kept, key=lambda one: one.frame.time)
 
 

@@ -16,6 +16,7 @@ from .period import measure_bandwidth, true_rate
 from .scan import Scanner, centre_on_carrier
 from .sightings import Sighting, carrier, distinct, symbol_seconds
 from .source import Source
+from .timeline import Timeline
 from .watch import Watch
 
 _CLOCK_ERROR = 1e-3  # a bandwidth this near a real one is that one, measured in noise
@@ -38,12 +39,15 @@ def survey(
 ) -> Survey:
     """`channels` are heard all the time. At most `retries` failures get a closer look."""
     sightings, bursts = _scan(source, channels, progress)
-    unsolved = [b for b in bursts if not any(_holds(b, s, source) for s in _good(sightings))]
+    good = Timeline(_good(sightings))
+    unsolved = [b for b in bursts if not any(_holds(b, one, source) for one in good.near(b))]
     for burst in sorted(unsolved, key=lambda burst: -burst.score)[:retries]:
         if found := _at_measured_bandwidth(source, burst):
             sightings = [s for s in sightings if not _holds(burst, s, source)] + found
-    sightings = _with_implicit_solved(source, distinct(sightings), bursts, retries)
-    strangers = [b for b in unsolved if _is_stranger(b, bursts, sightings, source)]
+    seen = Timeline(bursts)
+    sightings = _with_implicit_solved(source, distinct(sightings), seen, retries)
+    heard = Timeline(sightings)
+    strangers = [b for b in unsolved if _is_stranger(b, seen.near(b), heard.near(b), source)]
     return Survey(sightings, strangers)
 
 
@@ -137,7 +141,7 @@ def _at_measured_bandwidth(source: Source, burst: Burst) -> list[Sighting]:
 
 
 def _with_implicit_solved(
-    source: Source, sightings: list[Sighting], bursts: list[Burst], retries: int
+    source: Source, sightings: list[Sighting], bursts: Timeline[Burst], retries: int
 ) -> list[Sighting]:
     """One implicit frame in 32 passes for an explicit one, so every failure gets a try."""
     known: list[dict[str, Any]] = []
@@ -145,7 +149,7 @@ def _with_implicit_solved(
     for sighting in sightings:
         solved = None
         if sighting.reason and retries > 0:
-            ends = (burst.end for burst in bursts if _holds(burst, sighting, source))
+            ends = (b.end for b in bursts.near(sighting) if _holds(b, sighting, source))
             solved = _solve_implicit(source, sighting.frame, max(ends, default=math.inf), known)
             retries -= solved is None
         result.append(solved or sighting)
