@@ -20,7 +20,7 @@ _BUILT_FOR = f"Python {PYTHON_VERSION} and GNU Radio {GNURADIO_VERSION} in {GNUR
 def load(extension: str) -> None:
     if "{}.{}".format(*sys.version_info) != PYTHON_VERSION:
         raise ImportError(
-            f"lorakit was built for {_BUILT_FOR}, but {sys.executable} is Python "
+            f"this lorakit was built for {_BUILT_FOR}, but {sys.executable} is Python "
             f"{sys.version.split()[0]}: use GNU Radio's Python, or build lorakit again"
         )
     if extension == "_native_blocks":
@@ -30,7 +30,7 @@ def load(extension: str) -> None:
     except ImportError as error:
         cause = "another pybind11" if "unknown base type" in str(error) else error
         raise ImportError(
-            f"lorakit was built for {_BUILT_FOR}, and does not fit what is here now ({cause}): "
+            f"this lorakit was built for {_BUILT_FOR}, and no longer loads ({cause}): "
             "build it again"
         ) from None
 
