@@ -19,7 +19,9 @@ from ._options import (
 _PIECE_SAMPLES = 1 << 20
 
 
-def decode(samples: ArrayLike, rate: float | str, **options: Any) -> list[_core.Frame]:
+def decode(
+    samples: ArrayLike, rate: float | str, *, scan: bool | None = False, **options: Any
+) -> list[_core.Frame]:
     """Return the frames in a one-dimensional array of complex samples, earliest first.
 
     `rate` is in samples a second. The options are those of `lorakit decode`: center, channel,
@@ -29,7 +31,7 @@ def decode(samples: ArrayLike, rate: float | str, **options: Any) -> list[_core.
     Frames that fail their CRC are returned too: check `frame.crc`.
     """
     stream = _as_stream(samples)
-    receiver = _receiver(number(rate, "rate"), **options)
+    receiver = _receiver(number(rate, "rate"), scan, **options)
     frames = []
     for first in range(0, len(stream), _PIECE_SAMPLES):
         piece = stream[first : first + _PIECE_SAMPLES]
@@ -50,7 +52,7 @@ def encode(payload: bytes | str, rate: float | str, **options: Any) -> NDArray[n
     return _core.Burst(data, settings).render()
 
 
-def _receiver(rate: float, scan: Any = None, **options: Any) -> Any:
+def _receiver(rate: float, scan: bool | None, **options: Any) -> Any:
     if scan is None or not switch(scan, "scan"):
         return _core.Receiver(receiver_settings(rate=rate, **options))
 
