@@ -32,11 +32,14 @@ apt_install() {
             missing+=("$package")
     done
     ((${#missing[@]})) || return 0
+    # GNU Radio requires a terminal, and apt's first choice brings half a desktop with it.
+    [[ ${missing[0]} != gnuradio ]] || command -v x-terminal-emulator >/dev/null || missing+=(xterm)
     say "installing with apt: ${missing[*]}"
+    say "this can take a few minutes; apt's progress is in $build/apt.log"
     # One unreachable repository fails the update, though the others may have all we need.
     as_root apt-get -qq update || true
     as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=600 \
-        -o Dpkg::Use-Pty=0 --no-install-recommends install "${missing[@]}"
+        -o Dpkg::Use-Pty=0 --no-install-recommends install "${missing[@]}" >"$build/apt.log"
 }
 
 conda_install() {
