@@ -17,7 +17,10 @@ namespace {
 constexpr ListSize head_list{64, 7.5}, tail_list{512, 14}, best_only{1, 0};
 constexpr std::size_t head_width = 384, tail_width = 2048;
 constexpr double path_reach = 14; // nats under the best path
-constexpr double most_doubt_with_crc = 5e-3, most_doubt_without_crc = 2e-3;
+constexpr double most_doubt_with_crc = 1.5e-3, most_doubt_without_crc = 1e-3;
+
+// One of the CRC's 16 bits checks parity, which a block's errors often keep.
+constexpr double chance_of_passing = 0x1p-15;
 
 // The likeliest ways through a run of blocks, best first.
 class Beam {
@@ -190,7 +193,8 @@ Decoded search_lists(const Layout& layout, std::vector<BlockList> lists)
         }
     }
     const double unlisted = std::max(-std::expm1(head.log_mass() + tail.log_mass() - total), 0.0);
-    const double confidence = best / (passing + unlisted * (has_crc ? 0x1p-16 : 1) + 1e-300);
+    const double confidence =
+        best / (passing + unlisted * (has_crc ? chance_of_passing : 1) + 1e-300);
     if (!(confidence > 0.5))
         choice = {}; // such a pass is chance, and the likeliest frame has fewer errors
     head.write(layout, choice.first, decoded.nibbles);

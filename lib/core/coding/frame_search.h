@@ -16,7 +16,8 @@ struct Decoded {
 //
 // The CRC alone is too weak for a list: an error in the last two bytes passes if the same bits
 // are wrong in the CRC, and the interleaver puts those side by side. So a frame is good only if
-// it far outweighs every listed rival that passes, and a 2^-16 share of all that were not listed.
+// it far outweighs every listed rival that passes, and the share of the unlisted ones that would
+// pass by chance.
 Decoded search_frame(const Layout& layout, const float* likelihoods);
 
 // The same for rows that go on through a parity block. The SPC and Hamming decoders advise each
