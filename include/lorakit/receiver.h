@@ -55,7 +55,7 @@ struct Statistics {
     // By reason: those of Rejection, and "no_delimiter" (a false alarm, or another bandwidth),
     // "faint", "duplicate", "leakage" and "overload". All reasons are always present.
     std::map<std::string, std::uint64_t> rejected;
-    // CPU seconds by stage, over all threads.
+    // Seconds spent in each stage, by the clock, summed over the threads.
     std::map<std::string, double> seconds;
 };
 

@@ -10,7 +10,7 @@ namespace {
 
 constexpr float value_reach = 14; // nats under a column's best value that are worth trying
 
-constexpr double log_no_block = -9;  // prior that the symbols are no codeword at all
+constexpr double log_no_block = -12; // prior that the symbols are no codeword at all
 constexpr double log_no_signal = -4; // prior that the rows hold only noise
 constexpr std::size_t values_tried[] = {6, 10, 7, 5, 4}; // by cr, which multiplies the sets
 
@@ -184,9 +184,9 @@ private:
             for (int off = column + 1; off >= 0; --off)
                 mass[off] = mass[off] * d_shortlists[column].listed_mass +
                             (off ? mass[off - 1] * d_shortlists[column].other_mass : 0);
-        double sum = 0;
+        double sum = 1e-300;
         for (int off = 0; off <= d_shape.columns(); ++off)
-            sum += mass[off] * (off > d_shape.cr ? 1 : std::exp(log_no_block));
+            sum += mass[off] * (off > d_shape.cr ? 1 : d_shape.cr ? std::exp(log_no_block) : 0);
         return log_add(d_ceiling + std::log(sum) - d_shape.rows * d_shape.cr * ln2,
                        log_no_signal + 4 * d_shape.rows * ln2);
     }

@@ -30,12 +30,12 @@ double crosstalk_snr(const Emission& emission, const Channel& channel)
     return emission.snr * std::ldexp(2 * density, -emission.sf);
 }
 
-bool subtract_crosstalk(const Emission& emission, const ChannelPlace& place, History& history)
+namespace {
+
+// The frame, moved up by `shift` Hz, in a channel of this bandwidth.
+bool subtract_shifted(const Emission& emission, double shift, double bw, History& history)
 {
     const Channel& own = emission.place->channel;
-    const double bw = place.channel.bw;
-    const double shift =
-        own.frequency + emission.place->mistuning - place.channel.frequency - place.mistuning;
 
     // The frame is drawn fast enough not to alias, and goes through this channel's own filter.
     const double oversampling =
@@ -71,6 +71,25 @@ bool subtract_crosstalk(const Emission& emission, const ChannelPlace& place, His
         }
     }
     return found;
+}
+
+} // namespace
+
+bool subtract_crosstalk(const Emission& emission, const ChannelPlace& place, History& history)
+{
+    const auto middle = [](const ChannelPlace& one) {
+        return one.channel.frequency + one.mistuning;
+    };
+    return subtract_shifted(emission, middle(*emission.place) - middle(place), place.channel.bw,
+                            history);
+}
+
+void subtract_images(const Emission& emission, double rate, History& history)
+{
+    const double bw = emission.place->channel.bw;
+    if (rate < 1.4 * bw && emission.snr > 1)
+        for (const double shift : {-rate, rate})
+            subtract_shifted(emission, shift, bw, history);
 }
 
 } // namespace lorakit

@@ -29,4 +29,7 @@ double crosstalk_snr(const Emission& emission, const Channel& channel);
 // Returns whether it was.
 bool subtract_crosstalk(const Emission& emission, const ChannelPlace& place, History& history);
 
+// At little more than one sample a chip, a frame's images border on its own channel.
+void subtract_images(const Emission& emission, double rate, History& history);
+
 } // namespace lorakit

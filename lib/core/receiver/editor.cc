@@ -26,7 +26,9 @@ Reason relation(const Frame& frame, bool good, const Frame& earlier)
     if (good) {
         if (!together || frame.payload != earlier.payload || earlier.crc == Crc::bad)
             return Reason::none;
-        if (apart < frame.bw / 64 && frame.direction == earlier.direction)
+        // The edge of a frame can be read as a weaker frame one bandwidth away.
+        const bool folded = std::abs(apart - frame.bw) < frame.bw / 64 && std::abs(under) > 3;
+        if ((apart < frame.bw / 64 || folded) && frame.direction == earlier.direction)
             return Reason::duplicate;
         return under > copy_margin ? Reason::leakage : Reason::none;
     }

@@ -256,8 +256,10 @@ void Listener::subtract(Track& track)
     if (track.state != State::decoded)
         return;
     track.state = State::done;
+    const Emission emission{&d_place, track.fix.sf, track.snr, track.start, track.subtracted};
+    subtract_images(emission, d_settings.rate, d_history);
     if (d_has_neighbours)
-        d_decoded.push_back({&d_place, track.fix.sf, track.snr, track.start, track.subtracted});
+        d_decoded.push_back(emission);
 }
 
 // Something with this SNR has been taken out of the history. Look again at what lay under it.

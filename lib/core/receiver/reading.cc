@@ -84,9 +84,9 @@ std::vector<Layout> likely_layouts(const Reading& reading, Ldro ldro, double bw)
     if (ldro != Ldro::automatic)
         return {ldro == Ldro::on ? on : off};
 
-    double for_on = ldro_by_rule(off.sf, bw) ? 3 : -3;
+    double for_on = ldro_by_rule(off.sf, bw) ? 6 : -6;
     const int blocks = std::min(off.block_count(), 1 + ldro_blocks);
-    for (int block = 1; block < blocks && std::abs(for_on) < 15; ++block) {
+    for (int block = 1; block < blocks && std::abs(for_on) < 20; ++block) {
         const auto evidence = [&](const Layout& layout) {
             const auto shape = layout.shape(block);
             return block_evidence(list_block(shape, reading.rows(off.first_symbol(block)), {1, 3}),
@@ -95,7 +95,7 @@ std::vector<Layout> likely_layouts(const Reading& reading, Ldro ldro, double bw)
         for_on += std::clamp(evidence(on) - evidence(off), -10.0, 10.0);
     }
     std::vector<Layout> layouts = {for_on > 0 ? on : off};
-    if (std::abs(for_on) < 10 && blocks > 1 && off.header.has_crc)
+    if (std::abs(for_on) < 13 && blocks > 1 && off.header.has_crc)
         layouts.push_back(for_on > 0 ? off : on);
     return layouts;
 }

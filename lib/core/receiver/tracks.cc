@@ -40,10 +40,11 @@ double Tracks::residue(const Detection& detection) const
     const double from = detection.start - (9 << detection.sf),
                  to = detection.start - (4 << detection.sf);
     double floor = 0;
-    for (const auto& [fix, power, start, end] : d_reported)
+    for (const auto& [fix, power, start, end, ghost] : d_reported)
         if (start < to && from < end)
-            floor = std::max(floor,
-                             power * (from < fix.origin ? preamble_residue_share : residue_share));
+            floor =
+                std::max({floor, 2 * ghost,
+                          power * (from < fix.origin ? preamble_residue_share : residue_share)});
     return floor;
 }
 
@@ -57,15 +58,22 @@ Reason Tracks::add(Track track)
         d_open.erase(twin);
     else if (twin != d_open.end() || any(d_reported, same))
         return Reason::duplicate;
-    if (any(d_reported, [&](const Reported& other) {
-            return fix.sf == other.fix.sf && std::abs(fix.origin - other.fix.origin) < 3 &&
-                   track.power < in_step_share * other.power;
-        }))
-        return Reason::leakage;
-    if (d_open.size() >= most_tracks)
-        return Reason::overload;
+    for (auto& other : d_reported)
+        if (fix.sf == other.fix.sf && std::abs(fix.origin - other.fix.origin) < 3 &&
+            track.power < in_step_share * other.power) {
+            other.ghost = std::max(other.ghost, track.power);
+            return Reason::leakage;
+        }
     d_open.push_back(std::move(track));
-    return Reason::none;
+    if (d_open.size() <= most_tracks)
+        return Reason::none;
+    const auto worth = [](const Track& one) {
+        return std::pair(one.state == State::decoded, one.power);
+    };
+    d_open.erase(
+        std::min_element(d_open.begin(), d_open.end(),
+                         [&](const Track& a, const Track& b) { return worth(a) < worth(b); }));
+    return Reason::overload;
 }
 
 void Tracks::note_reported(const Track& track)

@@ -18,7 +18,7 @@ public:
     // The least power at which a preamble here is not just what a subtraction left behind.
     double residue(const Detection& detection) const;
 
-    // Returns why the track was not added, if it was not.
+    // Returns why the track was not added, or `overload` if the weakest had to go.
     Reason add(Track track);
 
     void note_reported(const Track& track);
@@ -42,6 +42,7 @@ private:
     struct Reported {
         Fix fix;
         double power, start, end;
+        double ghost = 0; // the power of the strongest copy that subtracting it has left
     };
 
     bool ready(const Track& track, double arrived) const;

@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+from ether import Ether, good, receive, receiver
+
+
+@pytest.mark.parametrize("direction", ["up", "down"])
+@pytest.mark.parametrize(("sf", "snr"), [(5, 3), (7, -5), (7, 30), (10, -12), (12, 0)])
+def test_a_frame_carries_what_was_measured(sf, snr, direction):
+    ether = Ether(rate=600e3, seed=sf)
+    ether.send(snr=snr, sf=sf, direction=direction, cfo=100e3 - 7654, preamble=11, sync_word=0x34)
+
+    [frame] = receive(ether.samples(), ether.rate, center=868e6, channel=868.1e6, sf=sf)
+
+    assert (frame.frequency, frame.bw, frame.sf, frame.direction) == (868.1e6, 125e3, sf, direction)
+    assert (frame.preamble, frame.sync_word) == (11, 0x34)
+    assert frame.time == pytest.approx(ether.start, abs=0.5 / 125e3)
+    assert frame.sample == pytest.approx(ether.start * ether.rate, abs=3)
+    assert frame.duration == pytest.approx(ether.end - ether.start, abs=1 / 125e3)
+    assert frame.cfo == pytest.approx(-7654, abs=30)
+    assert frame.snr == pytest.approx(snr, abs=1)
+    assert frame.power == pytest.approx(snr, abs=1)
+    assert frame.confidence > 0.999
+
+
+@pytest.mark.parametrize(("cfo", "ppm"), [(31e3, -40), (-31e3, -40), (0, 40)])
+@pytest.mark.parametrize(("sf", "length"), [(7, 255), (12, 60)])
+def test_clock_and_carrier_may_be_off_independently(sf, length, cfo, ppm):
+    ether = Ether()
+    ether.send(length, snr=15 - 2.5 * sf, sf=sf, cfo=cfo, ppm=ppm)
+    [frame] = receive(ether.samples(), sf=sf)
+    assert (frame.payload, frame.ppm) == (ether.sent[0], pytest.approx(ppm, abs=3))
+
+
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_a_satellite_s_drift_is_tracked(direction):
+    ether = Ether()
+    ether.send(40, snr=-18, sf=12, drift=150, cfo=-9e3, ppm=-20, direction=direction)
+    [frame] = receive(ether.samples(), sf=12)
+    assert (frame.payload, frame.drift) == (ether.sent[0], pytest.approx(150, abs=10))
+
+
+def test_a_very_long_preamble_is_counted():
+    ether = Ether()
+    ether.send(snr=0, preamble=3000, ppm=30)
+    [frame] = receive(ether.samples(), sf=7)
+    assert (frame.preamble, frame.time) == (3000, pytest.approx(ether.start, abs=1 / 125e3))
+
+
+@pytest.mark.parametrize(
+    ("sent", "told", "reason"),
+    [({"sync_word": 0x34}, {"sync_word": 0x12}, "sync_word"), ({"implicit": True}, {}, "header")],
+)
+def test_a_frame_that_is_not_reported_has_a_reason(sent, told, reason):
+    ether = Ether()
+    ether.send(**sent)
+    one = receiver(**told)
+
+    assert one.push(ether.samples()) + one.flush() == []
+    [rejection] = one.take_rejections()
+    assert (rejection.reason, rejection.frame.sf) == (reason, 7)
+    assert one.statistics().rejected[reason] == 1
+
+
+def test_a_frame_cut_short_is_bad_and_does_not_hide_the_next():
+    ether = Ether()
+    ether.send(100)
+    ether.signal = ether.signal[: round(0.06 * ether.rate)]
+    whole = ether.send(start=0.06)
+    one = receiver()
+
+    frames = sorted(one.push(ether.samples()) + one.flush(), key=lambda frame: frame.time)
+
+    assert ([frame.crc for frame in frames], good(frames)) == (["bad", "ok"], [whole])
+    assert [rejection.reason for rejection in one.take_rejections()] == ["cut_short"]
