@@ -60,3 +60,11 @@ def in_turn(
 
 def good_payloads(frames: list[Any]) -> set[bytes]:
     return {frame.payload for frame in frames if frame.crc != "bad"}
+
+
+def crossing(x: NDArray[Any], rising: NDArray[Any], level: float) -> float:
+    """The x at which a measured curve first rises through a level."""
+    after = int(np.argmax(rising >= level))
+    if after == 0:
+        return float("nan")
+    return float(np.interp(level, rising[after - 1 : after + 1], x[after - 1 : after + 1]))

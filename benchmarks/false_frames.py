@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Counts the frames that come out wrong but labelled good, at and under the receiver's limit.
 
-    scripts/env python3 benchmarks/false_frames.py [--frames N]
+scripts/env python3 benchmarks/false_frames.py [--frames N]
 """
 
 import argparse

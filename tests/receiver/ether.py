@@ -47,7 +47,15 @@ class Ether:
         self.sent = []
 
     def send(
-        self, payload=20, snr=10, start=None, cfo=0.0, ppm=0.0, drift=0.0, paths=((0, 1),), **options
+        self,
+        payload=20,
+        snr=10,
+        start=None,
+        cfo=0.0,
+        ppm=0.0,
+        drift=0.0,
+        paths=((0, 1),),
+        **options,
     ):
         """Sends bytes, or so many random ones, by default after the rest. Returns the payload."""
         payload = self.rng.bytes(payload) if isinstance(payload, int) else payload

@@ -9,7 +9,20 @@ from gnuradio.lorakit import _core, _options
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-BANDWIDTHS = [7812.5, 10417, 15625, 20833, 31250, 41667, 62.5e3, 125e3, 250e3, 500e3, 203125, 1625e3]
+BANDWIDTHS = [
+    7812.5,
+    10417,
+    15625,
+    20833,
+    31250,
+    41667,
+    62.5e3,
+    125e3,
+    250e3,
+    500e3,
+    203125,
+    1625e3,
+]
 
 
 def test_the_encoder_gives_real_transmitters_symbols(shared):

@@ -91,3 +91,9 @@ def test_clicks_are_blanked():
     for first in ether.rng.integers(len(samples), size=len(samples) // 1000):
         samples[first : first + 10] *= 40
     assert good(receive(samples, ether.rate, sf=9)) == ether.sent
+
+
+@pytest.mark.parametrize("offset", [70e3, 100e3, 130e3])
+def test_the_edge_of_a_frame_beside_the_channel_is_not_a_frame(offset):
+    ether = piles(6, [{"snr": 30, "cfo": offset, "payload": 0}], 1e6)
+    assert receive(ether.samples(), ether.rate) == []

@@ -62,6 +62,9 @@ bool subtract_shifted(const Emission& emission, double shift, double bw, History
     for (auto block = first; block <= block_at(emission.replica->end()); ++block) {
         draw(block);
         history.read(block * count, count, heard.data());
+        for (int n = 0; n < count; ++n)
+            if (heard[n] == 0.0f) // blanked
+                model[n] = 0;
         // A real amplifier's splatter may differ, and this channel may have subtracted it itself.
         match = 0.9 * match + correlate(heard.data(), model.data(), count).real();
         energy = 0.9 * energy + kernels().energy(model.data(), count);

@@ -21,19 +21,19 @@ Reason relation(const Frame& frame, bool good, const Frame& earlier)
     const bool together =
         frame.sf == earlier.sf && std::abs(frame.time - earlier.time) < 4 * symbol;
     const double apart = std::abs(frame.frequency + frame.cfo - earlier.frequency - earlier.cfo);
+    const bool overlapping = frame.frequency != earlier.frequency && apart < 1.1 * frame.bw;
     if (together && std::abs(frame.time - earlier.time) < 3 / frame.bw && under > in_step_margin)
         return Reason::leakage; // a harmonic, from clipping
     if (good) {
         if (!together || frame.payload != earlier.payload || earlier.crc == Crc::bad)
             return Reason::none;
-        // The edge of a frame can be read as a weaker frame one bandwidth away.
-        const bool folded = std::abs(apart - frame.bw) < frame.bw / 64 && std::abs(under) > 3;
-        if ((apart < frame.bw / 64 || folded) && frame.direction == earlier.direction)
+        if (apart < frame.bw / 64 && frame.direction == earlier.direction)
             return Reason::duplicate;
-        return under > copy_margin ? Reason::leakage : Reason::none;
+        return under > copy_margin || (overlapping && std::abs(under) > 3) ? Reason::leakage
+                                                                           : Reason::none;
     }
-    const bool other_channel = frame.frequency != earlier.frequency && apart < 1.1 * frame.bw;
-    const bool copy = together && (under > copy_margin || other_channel);
+
+    const bool copy = together && (under > copy_margin || overlapping);
     return copy || under > leakage_margin ? Reason::leakage : Reason::none;
 }
 

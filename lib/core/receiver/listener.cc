@@ -186,7 +186,8 @@ void Listener::open_track(const Detection& detection)
     const auto fits = synchronise(reader, *run);
     if (fits.empty())
         return d_tally.count(Reason::no_delimiter);
-    d_tally.count(d_tracks.add(Track(detection, fits)));
+    d_tally.count(fills_band(reader, fits[0]) ? d_tracks.add(Track(detection, fits))
+                                              : Reason::leakage);
 }
 
 void Listener::open_header(Track& track)

@@ -30,6 +30,19 @@ Sample correlate_delayed(const Samples& samples, const Samples& chirp, int delay
 
 } // namespace
 
+bool fills_band(const ChipReader& reader, const PilotFit& pilots)
+{
+    constexpr int parts = 16;
+    constexpr float least_share = 0.04f; // two paths that cancel in one half still leave twice this
+    const Samples ups = fold(reader, pilots, ChirpGrid::last_preamble + 1 - pilots.ups, pilots.ups);
+    const int length = reader.chips() / parts;
+    float halves[2] = {};
+    for (int part = 0; part < parts; ++part)
+        halves[2 * part / parts] +=
+            power_of(correlate(&ups[part * length], &reader.tables().up[part * length], length));
+    return std::min(halves[0], halves[1]) > least_share * std::max(halves[0], halves[1]);
+}
+
 Echoes find_echoes(const ChipReader& reader, const PilotFit& pilots)
 {
     constexpr float least_power = 0.005f; // of the direct path's

@@ -8,6 +8,10 @@
 // What the start of a synchronised frame tells, besides its alignment.
 namespace lorakit {
 
+// The edge of a strong frame beside the channel is a pulse in each symbol. Its timing carries the
+// data, so it can be decoded as a frame in either direction, but it leaves half the band empty.
+bool fills_band(const ChipReader& reader, const PilotFit& pilots);
+
 // The paths that both the preamble and the delimiter show. A stranger's preamble shows in one.
 Echoes find_echoes(const ChipReader& reader, const PilotFit& pilots);
 

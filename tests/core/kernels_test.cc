@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/kernels.h"
+#include "dsp/maths.h"
+#include "noise.h"
+
+#include <gtest/gtest.h>
+
+namespace lorakit {
+namespace {
+
+// Calls check(set, plain twin, input, count) for each instruction set and awkward length.
+template <class Check>
+void for_all(Check check)
+{
+    const Samples input = noise(3000, 1, 1);
+    for (const auto& set : available_kernels())
+        for (const std::size_t count : {1, 15, 32, 129, 1400}) {
+            SCOPED_TRACE(std::string(set.name) + " " + std::to_string(count));
+            check(set, available_kernels().front(), input.data() + 1, count);
+        }
+}
+
+float largest_difference(const Samples& a, const Samples& b)
+{
+    float largest = 0;
+    for (std::size_t n = 0; n < a.size(); ++n)
+        largest = std::max(largest, std::abs(a[n] - b[n]));
+    return largest;
+}
+
+TEST(Kernels, ReductionsAreRight)
+{
+    for_all([](const Kernels& set, const Kernels&, const Sample* in, std::size_t count) {
+        const auto* values = reinterpret_cast<const float*>(in);
+        double energy = 0, peak = 0, sum_exp = 0;
+        std::size_t above = 0;
+        for (std::size_t n = 0; n < count; ++n) {
+            energy += power_of(in[n]);
+            peak = std::max<double>(peak, power_of(in[n]));
+            above += power_of(in[n]) > 1;
+            sum_exp += values[n] < 0.5f ? std::exp(values[n] + 7) : 0;
+        }
+        EXPECT_EQ(set.maximum(values, count), *std::max_element(values, values + count));
+        EXPECT_NEAR(set.energy(in, count), energy, 1e-5 * energy);
+        EXPECT_NEAR(set.peak_power(in, count), peak, 1e-5);
+        EXPECT_EQ(set.count_above(in, count, 1), above);
+        EXPECT_NEAR(set.sum_exp(values, count, -7, 0.5f), sum_exp, 2e-5 * sum_exp);
+    });
+}
+
+TEST(Kernels, InvalidSamplesBecomeZero)
+{
+    for_all([](const Kernels& set, const Kernels&, const Sample* in, std::size_t count) {
+        for (const float poison : {NAN, INFINITY, -1e13f}) {
+            Samples spoilt(in, in + count), expected = spoilt, out(count);
+            spoilt[count / 2].imag(poison);
+            expected[count / 2] = 0;
+            EXPECT_EQ(set.copy_valid(spoilt.data(), out.data(), count, 1e12f), 1u);
+            EXPECT_EQ(out, expected);
+        }
+    });
+}
+
+TEST(Kernels, FilterDeinterleaveAndMomentsAreRight)
+{
+    for_all([](const Kernels& set, const Kernels&, const Sample* in, std::size_t count) {
+        FilterTaps taps;
+        std::copy_n(reinterpret_cast<const float*>(in), taps.size(), taps.begin());
+        Samples out(count, 1), expected(count, 1), even(count), odd(count), sums(2), moments(2);
+        set.add_filtered(in, taps, out.data(), count);
+        set.deinterleave(in, even.data(), odd.data(), count);
+        set.moments(in, in + 7, count, sums.data());
+        for (std::size_t n = 0; n < count; ++n) {
+            for (std::size_t k = 0; k < taps.size(); ++k)
+                expected[n] += taps[k] * in[n + k];
+            ASSERT_EQ(std::pair(even[n], odd[n]), std::pair(in[2 * n], in[2 * n + 1]));
+            moments[0] += in[n] * in[n + 7];
+            moments[1] += float(n) * in[n] * in[n + 7];
+        }
+        EXPECT_LT(largest_difference(out, expected), 1e-5);
+        EXPECT_LT(largest_difference(sums, moments), 1e-3 * double(count));
+    });
+}
+
+TEST(Kernels, SweepIsTheChirpAskedFor)
+{
+    for_all([](const Kernels& set, const Kernels&, const Sample*, std::size_t count) {
+        for (const double slope : {0.0, 1e-9, -1 / 128.0}) {
+            Samples out(count), expected;
+            set.sweep({1e6 + 0.3, -0.37, slope}, {0, 2}, out.data(), count);
+            for (double n = 0; n < double(count); ++n)
+                expected.push_back(Sample(0, 2) * spin(0.3 + n * (-0.37 + n * slope / 2)));
+            EXPECT_LT(largest_difference(out, expected), 2e-3);
+        }
+    });
+}
+
+TEST(Kernels, SlidingSumsTakeWholeAndHalfBins)
+{
+    for_all([](const Kernels& set, const Kernels&, const Sample* in, std::size_t count) {
+        std::vector<std::uint8_t> oldest(2 * count, 9), newest(2 * count);
+        std::vector<std::uint16_t> sums(2 * count, 100);
+        const int best = set.slide_power(in, 90, oldest.data(), newest.data(), sums.data(), count);
+        EXPECT_EQ(best, *std::max_element(sums.begin(), sums.end()));
+        for (std::size_t n = 0; n < 2 * count; ++n) {
+            const float power =
+                n < count ? power_of(in[n]) : power_of(in[n - count] - in[n - count + 1]) / 2;
+            ASSERT_NEAR(newest[n], std::min(90 * power, 255.0f), 1.01);
+            ASSERT_EQ(sums[n], 91 + newest[n]);
+        }
+    });
+}
+
+TEST(Kernels, LikelihoodsMatchThePlainTwinAndTheory)
+{
+    for_all([](const Kernels& set, const Kernels& plain, const Sample* in, std::size_t count) {
+        for (const int mode : {0, 1, 2, 3}) {
+            const BinModel model{spin(0.2), 1.5f, 0.25f, bool(mode & 1), bool(mode & 2)};
+            std::vector<float> fast(count), slow(count);
+            set.likelihoods(in, model, fast.data(), count);
+            plain.likelihoods(in, model, slow.data(), count);
+            for (std::size_t n = 0; n < count; ++n) {
+                ASSERT_NEAR(fast[n], slow[n], 1e-3);
+                const double theory = model.coherent
+                                          ? 12 * (in[n] * model.turn).real()
+                                          : std::log(std::cyl_bessel_i(0, 12 * std::abs(in[n])));
+                ASSERT_TRUE(model.crowded || std::abs(fast[n] - (theory - 9)) < 0.03);
+            }
+        }
+    });
+}
+
+TEST(Kernels, AStrangersHigherPeakDoesNotDecideACrowdedSymbol)
+{
+    const Sample bins[] = {{10, 0}, {60, 5}, {0, 10}, {0.5f, 0}};
+    float scores[4];
+    kernels().likelihoods(bins, {1, 10, 1, true, true}, scores, 4);
+    EXPECT_GT(scores[0], *std::max_element(scores + 1, scores + 4) + 5);
+}
+
+} // namespace
+} // namespace lorakit

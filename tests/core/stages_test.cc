@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/kernels.h"
+#include "dsp/maths.h"
+#include "lorakit/transmitter.h"
+#include "noise.h"
+#include "receiver/detector_bank.h"
+#include "receiver/replica.h"
+#include "receiver/synchroniser.h"
+
+#include <gtest/gtest.h>
+
+namespace lorakit {
+namespace {
+
+// One SF8 frame in a channel's history, 20 dB over the noise in the bandwidth.
+class OneFrame : public testing::TestWithParam<Direction> {
+protected:
+    static constexpr double start = 1234.3; // chips
+    static constexpr double carrier = 0.21; // turns a chip
+    static constexpr double noise_power = 0.02;
+
+    OneFrame()
+    {
+        settings.rate = 250e3;
+        settings.sf = 8;
+        settings.direction = GetParam();
+        const Burst burst(payload, settings);
+        Samples samples = noise(burst.sample_count() + 8000, noise_power, 1), frame(samples.size());
+        burst.render(0, frame.size(), frame.data(), 2 * start);
+        for (std::size_t n = 0; n < samples.size(); ++n)
+            samples[n] += frame[n] * spin(carrier * double(n) / 2);
+        history.append(samples.data(), samples.size());
+    }
+
+    PilotFit synchronised() const
+    {
+        std::vector<Detection> found;
+        DetectorBank({0, 125e3, {8}, GetParam()}).advance(history, history.end(), found);
+        return synchronise(reader, measure_run(reader, found.at(0)).value()).at(0);
+    }
+
+    const Bytes payload = Bytes(30, 0x5A);
+    TransmitterSettings settings;
+    History history;
+    const ChipReader reader{history, 8, GetParam() == Direction::down, 125e3};
+};
+
+TEST_P(OneFrame, SynchroniserSeparatesCarrierFromTiming)
+{
+    const PilotFit fit = synchronised();
+    EXPECT_NEAR(fit.tracker.alignment().position(0), start + 10 * 256, 0.03);
+    EXPECT_NEAR(fit.tracker.alignment()[Alignment::frequency], reader.down() ? -carrier : carrier,
+                1e-5);
+    EXPECT_NEAR(fit.amplitude, 256, 8);
+    EXPECT_EQ(fit.ups, 8);
+}
+
+TEST_P(OneFrame, SymbolReaderGivesTheSymbolsSent)
+{
+    const auto sent = encode_symbols(payload, settings);
+    for (const bool coherent : {true, false}) {
+        SymbolReader symbols(reader, synchronised(), {Timing::chip, coherent});
+        symbols.read_until(int(sent.size()) + 1);
+        for (int n = 0; n < int(sent.size()); ++n)
+            ASSERT_EQ(symbols.sure_shift(n), sent[n]);
+        EXPECT_EQ(symbols.sure_shift(int(sent.size())), -1);
+    }
+}
+
+TEST_P(OneFrame, ReplicaLeavesOnlyTheNoise)
+{
+    Replica(reader, synchronised(), 8, {Timing::chip, true}, encode_symbols(payload, settings))
+        .subtract_from(history);
+    Samples rest(history.end());
+    history.read(0, rest.size(), rest.data());
+    EXPECT_NEAR(kernels().energy(rest.data(), rest.size()) / float(rest.size()), noise_power,
+                0.03 * noise_power);
+}
+
+INSTANTIATE_TEST_SUITE_P(Both, OneFrame, testing::Values(Direction::up, Direction::down));
+
+} // namespace
+} // namespace lorakit
