@@ -152,6 +152,11 @@ def test_the_limit_ends_a_point_and_leaves_an_upper_bound():
     assert result.high == pytest.approx(1 - 0.005**0.1)
 
 
+def test_a_rate_too_small_for_the_weights_is_reported_as_zero():
+    result = point(Symbols(two_paths=True), 60, run=Run(limit=1000, threads=1))
+    assert result.low == result.rate == 0 < result.high
+
+
 def test_hard_frames_are_lost_about_as_the_textbook_says_and_the_receiver_loses_fewer():
     run = Run(limit=150, threads=1)
     hard = point(Frames(decoder="hard", coherent=False, length=16), -9, run=run)

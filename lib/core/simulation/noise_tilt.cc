@@ -49,7 +49,8 @@ NoiseTilt::Outcome NoiseTilt::apply(std::vector<Sample>& noise, Bin wanted, Bin 
         likelier +=
             push.chance * (push.lifts ? lift_ratio(noise, wanted.index, floor) : 1) *
             bounded_exp(push.down * (2 * fall - push.down) + push.up * (2 * rise - push.up));
-    return {{lowered, raised}, 1 / likelier};
+    // Beyond this the exponentials may have been bounded, and the weight would be too large.
+    return {{lowered, raised}, likelier < 1e100 ? 1 / likelier : 0};
 }
 
 std::array<NoiseTilt::Push, 4> NoiseTilt::pushes(double height, double rival_height) const

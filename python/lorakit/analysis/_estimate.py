@@ -44,8 +44,8 @@ class Tally:
         if self.errors >= FEWEST_ERRORS and variance > 1e-9 * rate**2 and rate < 1:
             tosses *= rate * (1 - rate) / variance
         low, high = _binomial_interval(rate * tosses, tosses, tail)
-        if self.errors < FEWEST_ERRORS and self.largest_weight > 1:
-            any_error = _binomial_interval(self.errors, self.trials, tail)[1]
+        if self.largest_weight > 1 and (self.errors < FEWEST_ERRORS or rate == 0):
+            any_error = _binomial_interval(self.errors if rate else 0, self.trials, tail)[1]
             return 0.0, min(self.largest_weight * any_error, 1.0)
         return low, high
 
