@@ -199,3 +199,10 @@ def test_dlora_mirrors_lora():
 def test_an_impossible_setting_is_named(kind, name, value):
     with pytest.raises(ValueError, match=f"^{name} "):
         kind(**{name: value})
+
+
+def test_the_table_has_the_printed_layout():
+    found = isolation.table(run=Run(limit=500, threads=1))
+
+    assert np.abs(found.sir - DLORA_SIR).max() < 1.5
+    assert np.all((found.low < found.sir) & (found.sir < found.high))

@@ -37,14 +37,14 @@ def summary(lab: Lab | None) -> Figure:
 
 
 def _uncoded(axes: Axes) -> None:
-    snr = np.linspace(-28, -4, 200)
+    snr = np.linspace(-34, -2, 240)
     for color, sf in enumerate((7, 9, 12)):
         style: dict[str, Any] = {"color": f"C{color}", "markersize": 4}
         axes.semilogy(snr, error_rates.ber(sf, snr), label=f"SF{sf}", **style)
         axes.semilogy(snr, error_rates.ber(sf, snr, coherent=True), "--", **style)
         axes.semilogy(snr, interference.ber(sf, snr, 6), ":", **style)
         axes.semilogy(snr[::6], error_rates.f3(sf, snr[::6]), "o", fillstyle="none", **style)
-    for line, label in (("--", "coherent"), (":", "same-SF interferer, SIR 6 dB"), ("o", "f3")):
+    for line, label in (("--", "coherent"), (":", "same SF, SIR 6 dB"), ("o", "f3")):
         axes.plot([], [], line, color="gray", fillstyle="none", markersize=4, label=label)
     axes.set_ylim(1e-7, 1)
     finish(axes, "Uncoded error rates", SNR_LABEL, "bit error rate")
@@ -86,6 +86,7 @@ def _coverage(axes: Axes) -> None:
     axes.plot([], [], "--", color="gray", label="without the 7.8 dB of shadowing")
     axes.set_ylim(0, 1.03)
     finish(axes, "Coverage with a same-SF interferer, SF7", "cell radius over range", "coverage")
+    axes.legend(fontsize=8, loc=(0.03, 0.58))
 
 
 def _capacity(axes: Axes) -> None:
