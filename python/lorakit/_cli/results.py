@@ -53,7 +53,8 @@ class Results:
             raise ValueError("--json and --csv cannot both be printed; give --csv a FILE")
         if args.plot is not None:
             _check_plot(args.plot)
-        refuse_overwriting([path for path in (args.csv, args.plot) if path is not None], inputs)
+        outputs = [path for path in (args.csv, args.plot) if path is not None]
+        refuse_overwriting(outputs, inputs, "the settings")
         self.readable = not args.json and args.csv != "-"
         self._json, self._csv_path = args.json, args.csv
         self._file: IO[str] | None = None

@@ -144,7 +144,9 @@ def _refuse_other_recording(path: str) -> None:
         raise ValueError(f"{path} belongs to a recording; give --annotations a new name")
 
 
-def refuse_overwriting(outputs: list[str], inputs: Iterable[str | os.PathLike[str]]) -> None:
+def refuse_overwriting(
+    outputs: list[str], inputs: Iterable[str | os.PathLike[str]], content: str = "the recording"
+) -> None:
     """Raises if an output is an input or another output, under whatever name."""
     read = {_identity(os.fspath(path), 0) for path in inputs}
     written = set()
@@ -152,7 +154,7 @@ def refuse_overwriting(outputs: list[str], inputs: Iterable[str | os.PathLike[st
         if (identity := _identity(path, 1)) is None:
             continue
         if identity in read:
-            raise ValueError(f"{path} holds the recording; give the output another name")
+            raise ValueError(f"{path} holds {content}; give the output another name")
         if identity in written:
             raise ValueError(f"{path} is named for two outputs; give each its own file")
         written.add(identity)
