@@ -65,13 +65,16 @@ configure() {
     local generator=()
     [[ -f $1/CMakeCache.txt ]] || ! command -v ninja >/dev/null || generator=(-G Ninja)
     mkdir -p "$1"
-    cmake -S "$root" -B "$1" "${generator[@]}" -Wno-dev "${@:2}" >"$1/configure.log" ||
+    cmake -S "$root" -B "$1" "${generator[@]}" "${@:2}" >"$1/configure.log" ||
         fail "CMake failed: its progress is in $1/configure.log"
 }
 
+is_cached() { grep -qsxF "$1" "$build/CMakeCache.txt"; }
+
+# A folder that the user configured, from these sources and for this Python, keeps its options.
 start_afresh() {
-    if [[ -f $build/origin ]] ||
-        ! grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/CMakeCache.txt"; then
+    if [[ -f $build/origin ]] || ! is_cached "CMAKE_HOME_DIRECTORY:INTERNAL=$root" ||
+        ! is_cached "Python3_EXECUTABLE:FILEPATH=$python"; then
         rm -rf "$build"/{CMakeCache.txt,CMakeFiles,.ninja_log,.ninja_deps,python/gnuradio/lorakit}
     fi
     rm -f "$build"/{origin,built,test-packages/requirements.txt}
