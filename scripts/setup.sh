@@ -73,7 +73,7 @@ is_cached() { grep -qsxF "$1" "$build/CMakeCache.txt"; }
 
 # A folder that the user configured, from these sources and for this Python, keeps its options.
 start_afresh() {
-    if [[ -f $build/origin ]] || ! is_cached "CMAKE_HOME_DIRECTORY:INTERNAL=$root" ||
+    if [[ -f $build/configure.log ]] || ! is_cached "CMAKE_HOME_DIRECTORY:INTERNAL=$root" ||
         ! is_cached "Python3_EXECUTABLE:FILEPATH=$python"; then
         rm -rf "$build"/{CMakeCache.txt,CMakeFiles,.ninja_log,.ninja_deps,python/gnuradio/lorakit}
     fi
