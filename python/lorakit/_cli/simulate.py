@@ -6,6 +6,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from .messages import note
@@ -16,6 +17,10 @@ from .values import coding_rate, number, spreading_factors, whole_number
 if TYPE_CHECKING:
     from ..analysis.link import Frames, Point, Run, Symbols
 
+Rows = Iterator[tuple[dict[str, Any], str]]  # each as fields, and as a line of the table
+Report = Callable[[float], None]
+
+_NAMES = {False: ("ber", "symbols"), True: ("fer", "frames")}
 _MAX_POINTS = 10_000
 _STEPS = 10_000  # of the progress bar
 _SYMBOLS_ONLY = ("blocks", "gray", "equalizer", "fractional")
@@ -69,72 +74,51 @@ def run(args: Namespace) -> int:
     with Results(args) as results:
         try:
             with Progress(_STEPS, "simulating") as bar:
-                (_sweep_points if args.threshold is None else _find_thresholds)(
-                    args, links, effort, results, bar, rows
-                )
+                for fields, line in _rows(args, links, effort, bar):
+                    bar.hide()
+                    if not rows:
+                        results.show(f"{_describe(links[0])}\n{_header(args, effort.confidence)}")
+                    rows.append(fields)
+                    results.write(fields, line)
         except KeyboardInterrupt:
-            note(f"interrupted; the {len(rows)} finished points are kept")
+            note(f"interrupted; finished points kept: {len(rows)}")
             _plot(args, links[0], rows)
             raise
     _plot(args, links[0], rows)
     return 0
 
 
-def _sweep_points(
-    args: Namespace,
-    links: list[Symbols | Frames],
-    effort: Run,
-    results: Results,
-    bar: Progress,
-    rows: list[dict[str, Any]],
-) -> None:
-    from ..analysis.link import simulate
-
-    rate, unit = ("fer", "frames") if args.frames else ("ber", "symbols")
+def _rows(args: Namespace, links: list[Symbols | Frames], effort: Run, bar: Progress) -> Rows:
+    measure = _points if args.threshold is None else _thresholds
     for index, link in enumerate(links):
 
         def report(share: float, index: int = index) -> None:
             bar.update(int(_STEPS * (index + share) / len(links)))
 
-        snrs = args.snr or ([math.inf] if args.sir else _around_the_limit(link.sf, args.frames))
-        for point in simulate(link, snrs, args.sir or math.inf, run=effort, progress=report):
-            bar.hide()
-            if not rows:
-                results.show(_describe(link))
-                results.show(_header(rate, unit, effort.confidence))
-            rows.append(_point_fields(link.sf, point, rate, unit) | _settings(link, effort))
-            results.write(rows[-1], _point_line(link.sf, point))
+        for fields, line in measure(args, link, effort, report):
+            yield fields | _settings(link, effort), line
 
 
-def _find_thresholds(
-    args: Namespace,
-    links: list[Symbols | Frames],
-    effort: Run,
-    results: Results,
-    bar: Progress,
-    rows: list[dict[str, Any]],
-) -> None:
+def _points(args: Namespace, link: Symbols | Frames, effort: Run, report: Report) -> Rows:
+    from ..analysis.link import simulate
+
+    snrs = args.snr or ([math.inf] if args.sir else _around_the_limit(link.sf, args.frames))
+    for point in simulate(link, snrs, args.sir or math.inf, run=effort, progress=report):
+        yield _point_fields(link.sf, point, *_NAMES[args.frames]), _point_line(link.sf, point)
+
+
+def _thresholds(args: Namespace, link: Symbols | Frames, effort: Run, report: Report) -> Rows:
     from ..analysis.link import snr_threshold
 
-    cases = [(link, sir) for link in links for sir in args.sir or [math.inf]]
-    for link, sir in cases:
-
-        def report(share: float) -> None:
-            bar.update(int(_STEPS * (len(rows) + share) / len(cases)))
-
+    for sir in args.sir or [math.inf]:
         try:
             found = snr_threshold(link, args.threshold, sir, run=effort, progress=report)
         except ValueError as error:  # the function's name for this option
             raise ValueError(str(error).replace("target", "threshold")) from None
-        bar.hide()
-        if not rows:
-            results.show(f"{_describe(link)}: the SNR for an error rate of {args.threshold:g}")
-            results.show(f"SF     SIR      SNR   {100 * effort.confidence:g}% interval")
         snr, low, high = (round(value, 3) for value in dataclasses.astuple(found))
         fields = {"sf": link.sf, "sir": sir, "snr": snr, "snr_low": low, "snr_high": high}
-        rows.append(fields | {"threshold": args.threshold} | _settings(link, effort))
         answer = f"{snr:8.2f}   {low:.2f} to {high:.2f}" if snr < math.inf else "  none is enough"
-        results.write(rows[-1], f"{link.sf:2} {_decibels(sir)} {answer}")
+        yield fields | {"threshold": args.threshold}, f"{link.sf:2} {_decibels(sir)} {answer}"
 
 
 def _sweep(text: str) -> list[float]:
@@ -219,8 +203,11 @@ def _describe(link: Any) -> str:
     return ", ".join(words)
 
 
-def _header(rate: str, unit: str, confidence: float) -> str:
-    interval, theory = f"{100 * confidence:g}% interval", "textbook" if rate == "fer" else "theory"
+def _header(args: Namespace, confidence: float) -> str:
+    interval, (rate, unit) = f"{100 * confidence:g}% interval", _NAMES[args.frames]
+    if args.threshold is not None:
+        return f"SF     SIR      SNR   {interval}, for a {rate.upper()} of {args.threshold:g}"
+    theory = "textbook" if args.frames else "theory"
     return f"SF     SNR     SIR  {rate.upper():>9}  {interval:^20}  {theory:>9}  {unit:>10}"
 
 
