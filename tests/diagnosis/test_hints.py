@@ -82,6 +82,21 @@ def test_a_wrong_sample_rate_is_put_right(real, told):
     assert_hint_works(two_frames(real, sf=8), {"rate": real}, rate=told)
 
 
+def test_frames_agree_on_a_rate_that_is_not_round():
+    air = two_frames(994_065)
+
+    [hint] = hints_for(air, rate=1e6)
+
+    assert hint.options == {"rate": pytest.approx(994_065, rel=5e-5)}
+
+
+@pytest.mark.parametrize(("rate", "bw"), [(1e9, 125e3), (1e3, 1e3)])
+def test_the_second_look_works_at_any_rate_that_the_receiver_takes(rate, bw):
+    settings = receiver_settings(rate=rate, bw=bw)
+
+    assert [h.kind for h in explain_samples(np.ones(100, np.complex64), settings)] == ["noise"]
+
+
 def test_a_wrong_rate_moves_the_channel_too():
     air = two_frames(2.4e6, offset=500e3)
 

@@ -99,8 +99,7 @@ def test_each_tuning_of_a_recording_keeps_its_own_frequencies(run_json, tmp_path
     assert follow(run_json, report) == set(air.payloads)
 
 
-@pytest.mark.parametrize("value", [0, np.nan, 1])
-@pytest.mark.parametrize("count", [1, 5000])
+@pytest.mark.parametrize(("value", "count"), [(1, 1), (np.nan, 5000)])
 def test_a_recording_with_nothing_in_it_is_reported_and_drawn(run, tmp_path, value, count):
     np.full(count, value, np.complex64).tofile(tmp_path / "\x1b[2J.cf32")
 

@@ -49,6 +49,21 @@ def test_frames_at_the_same_time_are_each_reported_once():
     assert good(scan(air)) == air.payloads
 
 
+def test_a_band_of_busy_channels_is_not_one_wide_signal():
+    air = Air(2e6, 0.12)
+    for channel in range(8):
+        air.frame(0.02 + channel * 1e-3, snr=5, offset=-700e3 + channel * 200e3, length=30)
+
+    assert good(scan(air)) == air.payloads
+
+
+def test_a_frame_half_in_the_told_channel_leaves_no_ghost():
+    air = Air(500e3, 0.1)
+    air.frame(0.02, snr=20, offset=102e3, sync_word=0x34)
+
+    assert [(frame.frequency, frame.crc) for frame in scan(air)] == [(102e3, "ok")]
+
+
 def test_chirps_of_one_slope_are_not_taken_for_each_other():
     air = Air(1e6, 0.6)
     end = 0.0

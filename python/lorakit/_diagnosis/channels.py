@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import _core
 from .bursts import Burst
+from .spectrogram import WIDEST_BIN_HZ
 
 _AT_2G4 = tuple(1625e3 / divisor for divisor in (8, 4, 2, 1))
 BANDWIDTHS = tuple(500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)) + _AT_2G4
@@ -52,8 +53,8 @@ def bandwidths_for(burst: Burst, rate: float) -> list[float]:
     """The nearest bandwidth, and as many more as the burst's weakness leaves open."""
     width = burst.width / _MEASURED_SHARE
     # Part of a weak burst is easily mistaken for the floor, so it tends to seem too narrow.
-    narrower = width * math.exp(-0.12 - 12 / burst.score**2)
-    wider = width * math.exp(0.12 + min(7 / burst.score, 0.65))
+    narrower = width * math.exp(-0.12 - 12 / burst.score**2) - WIDEST_BIN_HZ
+    wider = width * math.exp(0.12 + min(7 / burst.score, 0.65)) + WIDEST_BIN_HZ
     usable = sorted(usable_bandwidths(rate), key=lambda bw: abs(math.log(bw / width)))
     nearest = [bw for bw in usable[:1] if width / 2 < bw < 2 * width]
     return nearest + [bw for bw in usable[1:] if narrower < bw < wider]

@@ -39,8 +39,9 @@ def busy_moments(source: Source, count: int) -> list[int]:
 
 
 def _scores(power: Powers) -> NDArray[np.float64]:
-    """For each piece, how far its most striking band is above what that band usually holds."""
-    usual = np.median(power[:: len(power) // 512], axis=0) / math.log(2)
+    """For each piece, how far its most striking band is above that band's lower quartile."""
+    some = power[:: len(power) // 1024]
+    usual = np.partition(some, len(some) // 4, axis=0)[len(some) // 4] / math.log(4 / 3)
     cells = power / np.maximum(usual, max(1e-6 * float(power.mean()), 1e-36))
     scores = np.zeros(len(power))
     while cells.shape[1] > 1:

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from .. import _core
@@ -23,10 +23,11 @@ __all__ = ["Hint", "explain", "explain_samples"]
 
 _LOOK_SECONDS = 8
 _LOOK_SAMPLES = 1 << 22
-_QUIET_LOOK_SAMPLES = 1 << 18
+_QUIET_LOOK_SAMPLES = 1 << 17
 _LOOKS = 3
 _RETRIES = 3
 _MOST_HINTS = 4
+_MOST_FAILURES = 2
 
 Raw = tuple[str, bytes] | None
 
@@ -87,8 +88,8 @@ def _look(
     """Survey the likeliest parts, until one holds a good frame."""
     found = Survey()
     looks: list[Source] = []
-    for part in _parts_worth_a_look(source, rejected):
-        if any(look.first <= part.first < look.last - len(look) / 2 for look in looks):
+    for part in _parts_worth_a_look(source, rejected, found):
+        if any(_mostly_within(part, look) for look in looks):
             continue
         looks.append(part)
         seen = survey(part, settings.channels, _RETRIES)
@@ -99,16 +100,28 @@ def _look(
     return found, looks
 
 
-def _parts_worth_a_look(source: Source, rejected: list[Sighting]) -> list[Source]:
+def _mostly_within(part: Source, other: Source) -> bool:
+    return other.first <= part.first and part.last - other.last < len(part) / 2
+
+
+def _parts_worth_a_look(
+    source: Source, rejected: list[Sighting], found: Survey
+) -> Iterator[Source]:
+    """`found` fills up meanwhile. Where all seems quiet the look is a short one."""
     length = min(_LOOK_SECONDS * source.rate, _LOOK_SAMPLES)
     if len(source) <= max(length, _QUIET_LOOK_SAMPLES):
-        return [source]
+        yield source
+        return
     within = [one.frame for one in rejected if source.first <= one.frame.sample < source.last]
     moments = [max(within, key=lambda frame: frame.snr).sample] if within else []
     moments += busy_moments(source, _LOOKS - len(moments))
-    parts = [source.part(moment - length / 16, moment + length) for moment in moments]
-    middle = (source.first + source.last - _QUIET_LOOK_SAMPLES) // 2
-    return parts or [source.part(middle, middle + _QUIET_LOOK_SAMPLES)]
+    for moment in moments:
+        yield source.part(moment - length / 16, moment + length)
+    if not moments:
+        middle = (source.first + source.last - _QUIET_LOOK_SAMPLES) // 2
+        yield source.part(middle, middle + _QUIET_LOOK_SAMPLES)
+    if found.sightings or found.strangers:  # a signal that is always on has no moment of its own
+        yield source.part(source.first, source.first + length)
 
 
 def _frame_hints(
@@ -123,9 +136,11 @@ def _frame_hints(
         options = dict(hint.options)
         if "channel" in options:  # senders on one channel differ by their crystals
             options["channel"] = round((options["channel"] - settings.center) / sighting.frame.bw)
+        if "rate" in options:
+            options["rate"] = f"{options['rate']:.3g}"
         hints.setdefault((hint.kind, *options.items()), hint)
-    chosen = sorted(hints.values(), key=lambda hint: not hint.options)[:_MOST_HINTS]
-    if sum(bool({"channel", "bw"} & hint.options.keys()) for hint in chosen) > 1:
+    chosen = list(hints.values())[: _MOST_HINTS if good else _MOST_FAILURES]
+    if good and sum(bool({"channel", "bw"} & hint.options.keys()) for hint in chosen) > 1:
         chosen.append(Hint("scan", "There are several channels.", {"scan": True}))
     return chosen
 

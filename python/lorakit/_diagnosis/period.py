@@ -20,7 +20,7 @@ from .spectrogram import cleaned
 _CHIPS = 10 << _core.max_sf  # holds a preamble at any spreading factor
 _MOST_SAMPLES = 1 << 21
 _UPSAMPLING = 8
-_SLACK = 1.3  # how wrong the rough width may be
+_SLACK = 1.4  # how wrong the rough width may be
 _PEAK_OVER_MEDIAN = 3.5  # lenient, as a receiver has the last word
 
 
@@ -37,7 +37,7 @@ def measure_bandwidth(source: Source, burst: Burst) -> float | None:
         return None
     period = _refine(narrow, period)
     chips = 2.0 ** round(math.log2(period / chip))
-    return chips * rate / period if 1 / _SLACK < chips * chip / period < _SLACK else None
+    return chips * rate / period
 
 
 def _isolate(
@@ -90,8 +90,12 @@ def true_rate(rate: float, measured_bw: float, real_bw: float) -> float:
     exact = rate * real_bw / measured_bw
     digits = -math.floor(math.log10(exact))
     binary = 2.0 ** math.floor(math.log2(exact / 16e3)) * 1e3  # as in 2.048 MS/s
-    for rounded in round(exact, digits + 1), round(exact / binary) * binary:
-        if abs(rounded / exact - 1) < 4e-4:
+    for rounded, tolerance in (
+        (round(exact, digits + 1), 4e-4),
+        (round(exact / binary) * binary, 4e-4),
+        (round(exact, digits + 2), 1e-4),
+        (round(exact, digits + 3), 3e-5),
+    ):
+        if abs(rounded / exact - 1) < tolerance:
             return float(rounded)
-    rounded = round(exact, digits + 2)
-    return float(rounded if abs(rounded / exact - 1) < 1e-4 else round(exact))
+    return float(round(exact))

@@ -35,12 +35,15 @@ def build_report(
     """`sources` are the recording's tunings. `command` is the start of one that opens it."""
     entries: list[Entry] = []
     frames: list[tuple[_core.Frame, float]] = []  # with the rate at which each is real
+    rates: list[float] = []
     for source in sources:
         usual = _core.Channel(frequency=source.center, bw=min(_USUAL_BW, source.rate))
         found = survey(source, [usual], _RETRIES, progress)
         entries += [_frame_entry(sighting) for sighting in found.sightings]
         entries += [_stranger_entry(burst, source) for burst in found.strangers]
-        frames += [_real(one.frame, source) for one in found.sightings if one.reason is None]
+        for one in found.sightings:
+            if one.reason is None:
+                frames.append(_real(one.frame, source, rates))
     levels = Levels.of(sources)
     clipped = levels.clipped(integers)
     return {
@@ -57,10 +60,14 @@ def build_report(
     }
 
 
-def _real(frame: _core.Frame, source: Source) -> tuple[_core.Frame, float]:
+def _real(frame: _core.Frame, source: Source, rates: list[float]) -> tuple[_core.Frame, float]:
+    """`rates` are those found so far: frames differ a little, but share one recorder."""
     if standard_bandwidth(frame.bw):
         return frame, source.rate
-    return at_true_rate(frame, source.rate, source.center, _USUAL_BW)
+    scaled, rate = at_true_rate(frame, source.rate, source.center, _USUAL_BW)
+    if not any(abs(known / rate - 1) < 1e-3 for known in rates):
+        rates.append(rate)
+    return scaled, min(rates, key=lambda known: abs(known - rate))
 
 
 def _frame_entry(sighting: Sighting) -> Entry:

@@ -69,8 +69,11 @@ def _repeats(lesser: Sighting, better: Sighting) -> bool:
     during = one.time < better.end + symbol and lesser.end > other.time - symbol
     if near and one.bw != other.bw:
         return bool(during)  # chirps of one slope look alike at any bandwidth
-    if one.sf == other.sf and during and one.power < other.power - 20:
+    headless = lesser.reason == "header"
+    if during and (one.sf == other.sf or headless) and one.power < other.power - 20:
         return True  # an image or a harmonic
+    if during and near and headless and one.sf == other.sf and one.power < other.power - 6:
+        return True  # its symbols, taken for a preamble
     beside = abs(carrier(one) - carrier(other)) < 1.25 * other.bw and one.power < other.power - 6
     if one.sf == other.sf and beside and abs(one.time - other.time) < 2 * symbol:
         return True  # the part of it that reaches into another channel

@@ -14,7 +14,7 @@ Powers = NDArray[np.float32]
 
 _LARGEST_VALUE = 1e12  # beyond any recorder's scale, and its square still fits a float
 _BATCH_SAMPLES = 1 << 15  # stays in the cache
-_WIDEST_BIN_HZ = 1000  # the narrowest LoRa signal then spans eight bins
+WIDEST_BIN_HZ = 1000  # the narrowest LoRa signal then spans eight bins
 
 
 def as_samples(buffer: Any) -> Samples:
@@ -38,7 +38,7 @@ def cleaned(samples: Samples) -> Samples:
 
 def bins_for(rate: float) -> int:
     """The length of transform with which to look for bursts."""
-    return 1 << min(max(math.ceil(math.log2(rate / _WIDEST_BIN_HZ)), 6), 16)
+    return 1 << min(max(math.ceil(math.log2(rate / WIDEST_BIN_HZ)), 6), 16)
 
 
 def power_spectra(pieces: Samples) -> Powers:

@@ -42,8 +42,9 @@ def survey(
     good = Timeline(_good(sightings))
     unsolved = [b for b in bursts if not any(_holds(b, one, source) for one in good.near(b))]
     for burst in sorted(unsolved, key=lambda burst: -burst.score)[:retries]:
-        if found := _at_measured_bandwidth(source, burst):
-            sightings = [s for s in sightings if not _holds(burst, s, source)] + found
+        found = _at_measured_bandwidth(source, burst)
+        if _fit_better(found, [one for one in sightings if _holds(burst, one, source)]):
+            sightings = [one for one in sightings if not _holds(burst, one, source)] + found
     seen = Timeline(bursts)
     sightings = _with_implicit_solved(source, distinct(sightings), seen, retries)
     heard = Timeline(sightings)
@@ -140,20 +141,27 @@ def _at_measured_bandwidth(source: Source, burst: Burst) -> list[Sighting]:
     return _listen(part, _tuned(source, burst.offset, bw, sf=EVERY_SF))
 
 
+def _fit_better(new: list[Sighting], old: list[Sighting]) -> bool:
+    """A weak burst's bandwidth can be measured wrongly, yet near enough to find its preamble."""
+    if not (new and old) or _good(new):
+        return bool(new)
+    return bool(max(one.frame.snr for one in new) > max(one.frame.snr for one in old) + 1.5)
+
+
 def _with_implicit_solved(
     source: Source, sightings: list[Sighting], bursts: Timeline[Burst], retries: int
 ) -> list[Sighting]:
     """One implicit frame in 32 passes for an explicit one, so every failure gets a try."""
     known: list[dict[str, Any]] = []
     result = []
-    for sighting in sightings:
+    for sighting in sorted(sightings, key=lambda one: -one.frame.snr):
         solved = None
         if sighting.reason and retries > 0:
             ends = (b.end for b in bursts.near(sighting) if _holds(b, sighting, source))
             solved = _solve_implicit(source, sighting.frame, max(ends, default=math.inf), known)
             retries -= solved is None
         result.append(solved or sighting)
-    return result
+    return sorted(result, key=lambda one: one.start)
 
 
 def _solve_implicit(
