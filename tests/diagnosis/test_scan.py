@@ -96,6 +96,14 @@ def test_a_recording_may_be_one_frame_and_nothing_else(rate, offset, noise):
     assert good(scan(air)) == air.payloads
 
 
+def test_a_dc_spike_does_not_hide_a_frame_that_is_always_on():
+    air = Air(2e6, 0.082)
+    air.frame(0, snr=0, bw=250e3, sf=9)
+    air.carrier(0, 10)
+
+    assert good(scan(air)) == air.payloads
+
+
 def test_a_channel_found_twice_is_then_heard_below_the_search():
     air = Air(250e3, 6)
     for start, snr in (0.1, 0), (0.7, 0), (5, -19):

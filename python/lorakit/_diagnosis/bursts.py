@@ -131,7 +131,7 @@ def _fit(excess: Powers, patch: _Patch) -> _Patch | None:
     for _ in range(5):
         before = rows, bins
         bins = _fit_edges(excess[rows].T, bins, 0.4, gap=_length(bins) / 40 + _CARRIER_BINS)
-        rows = _fit_edges(excess[:, bins], rows, 1.0, gap=_length(rows) / 25)
+        rows = _fit_edges(excess[:, bins], rows, 1.0, gap=_length(rows) / 100)
         if (rows, bins) == before:
             break
     fitted = _Patch(rows, bins, float(excess[rows, bins].mean()))

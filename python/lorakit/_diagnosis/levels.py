@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .source import Source
-from .spectrogram import Samples, cleaned, valid_values
+from .spectrogram import Samples, cleaned, count_invalid
 
 _FLAT_TOP = 0.01  # of the values: a float's peak that is met this often is a limit, not chance
 _FULL_SCALE = 0.99  # integers are scaled to +-1
@@ -35,9 +35,8 @@ class Levels:
         return levels
 
     def _add(self, samples: Samples) -> None:
-        valid = valid_values(samples)
         self.count += len(samples)
-        self.invalid += int(np.count_nonzero(~(valid[0::2] & valid[1::2])))
+        self.invalid += count_invalid(samples)
         samples = cleaned(samples)
         sizes = np.abs(samples.view(np.float32))
         peak = float(sizes.max(initial=0))

@@ -14,6 +14,7 @@ _SLICES = 16
 _FEWEST_SLICE_ROWS = 32
 _DEEPEST_FLOOR = 1e-5  # of the mean power: gives a recording without noise a floor too
 _PLATEAU_STEP = 0.03  # a real floor's ripple does not rise and fall this sharply
+_CARRIER_BINS = 5
 BOX_CELLS = (4, 5, 6, 7)  # box widths; the cells double from one octave to the next
 
 
@@ -46,23 +47,27 @@ def _quiet(slices: Powers, rows: int, bins: int, deviations: float) -> NDArray[n
 
 def _without_plateaus(floor: Powers, rows: int) -> Powers:
     """A signal that is always on passes for noise in time, but stands out in frequency."""
-    lowered, cells = floor.copy(), floor
+    lowered, smooth = floor.copy(), _without_carriers(floor)
+    cells = smooth
     while len(cells) >= 8:
         size = len(floor) // len(cells)
         step = 1 + _PLATEAU_STEP + 4 / math.sqrt(rows * size)
         for width in BOX_CELLS:
             if width + 3 > len(cells):
                 continue
-            inside = np.min([np.roll(cells, -n) for n in range(width)], axis=0)
+            inside = np.sort([np.roll(cells, -n) for n in range(width)], axis=0)
             flanks = np.roll(cells, 2), np.roll(cells, -width - 1)
-            for first in np.flatnonzero(inside > step * np.maximum(*flanks)):
+            beside = np.maximum(*flanks)
+            flat = inside[0] - beside > 0.5 * (inside[-2] - beside)  # unlike a carrier's skirt
+            for first in np.flatnonzero(flat & (inside[0] > step * beside)):
                 span = np.arange((first - 1) * size, (first + width + 1) * size) % len(floor)
                 level = (flanks[0][first] + flanks[1][first]) / 2
-                lowered[span] = np.minimum(lowered[span], _keep_carriers(floor[span], level))
+                lowered[span] = np.minimum(lowered[span], level)
         cells = (cells[0::2] + cells[1::2]) / 2
-    return lowered
+    return np.where(floor > 3 * smooth, floor, lowered)
 
 
-def _keep_carriers(plateau: Powers, level: float) -> Powers:
-    typical = np.sort(plateau)[len(plateau) * 3 // 4]
-    return np.where(plateau > 3 * typical, plateau, np.float32(level))
+def _without_carriers(floor: Powers) -> Powers:
+    shifts = range(-_CARRIER_BINS, _CARRIER_BINS + 1)
+    median: Powers = np.sort([np.roll(floor, n) for n in shifts], axis=0)[_CARRIER_BINS]
+    return median

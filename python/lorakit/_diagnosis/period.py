@@ -18,7 +18,7 @@ from .source import Source
 from .spectrogram import cleaned
 
 _CHIPS = 10 << _core.max_sf  # holds a preamble at any spreading factor
-_MOST_SAMPLES = 1 << 21
+_MOST_SAMPLES = 1 << 20
 _UPSAMPLING = 8
 _SLACK = 1.4  # how wrong the rough width may be
 _PEAK_OVER_MEDIAN = 3.5  # lenient, as a receiver has the last word
@@ -93,7 +93,7 @@ def true_rate(rate: float, measured_bw: float, real_bw: float) -> float:
     for rounded, tolerance in (
         (round(exact, digits + 1), 4e-4),
         (round(exact / binary) * binary, 4e-4),
-        (round(exact, digits + 2), 1e-4),
+        (round(exact, digits + 2), 5e-5),
         (round(exact, digits + 3), 3e-5),
     ):
         if abs(rounded / exact - 1) < tolerance:

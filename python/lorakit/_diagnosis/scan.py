@@ -18,7 +18,7 @@ from .. import _core
 from .bursts import Burst, find_bursts
 from .channels import band_filling_bandwidths, bandwidths_for, changed, inside_band, margin_seconds
 from .sightings import Arbiter, Sighting, carrier
-from .spectrogram import Powers, Samples, as_samples, bins_for, spectrogram, valid_values
+from .spectrogram import Powers, Samples, as_samples, bins_for, count_invalid, spectrogram
 from .watch import Totals, Watch
 
 _SEGMENT_SECONDS = 2
@@ -93,9 +93,7 @@ class Scanner:
     def _advance(self, final: bool) -> list[_core.Frame]:
         samples = self._filling[: self._filled]
         self._totals.samples += len(samples)
-        valid = valid_values(samples)
-        if not valid.all():
-            self._totals.invalid_samples += int(np.count_nonzero(~(valid[0::2] & valid[1::2])))
+        self._totals.invalid_samples += count_invalid(samples)
         newest = samples, spectrogram(samples, self._bins)
         window = [self._held, newest] if self._held else [newest]
         due = [samples for samples, _ in (window if final else window[:-1])]

@@ -14,6 +14,7 @@ Powers = NDArray[np.float32]
 
 _LARGEST_VALUE = 1e12  # beyond any recorder's scale, and its square still fits a float
 _BATCH_SAMPLES = 1 << 15  # stays in the cache
+_BLOCK_SAMPLES = 1 << 18  # keeps the temporary arrays small
 WIDEST_BIN_HZ = 1000  # the narrowest LoRa signal then spans eight bins
 
 
@@ -22,18 +23,25 @@ def as_samples(buffer: Any) -> Samples:
     return np.frombuffer(buffer, np.complex64)
 
 
-def valid_values(samples: Samples) -> NDArray[np.bool_]:
-    """For each I and each Q, whether it is a number that a recorder could have written."""
+def _valid(values: Powers) -> NDArray[np.bool_]:
     with np.errstate(invalid="ignore"):
-        return np.abs(samples.view(np.float32)) < _LARGEST_VALUE
+        return np.abs(values) < _LARGEST_VALUE
+
+
+def count_invalid(samples: Samples) -> int:
+    """How many samples are not numbers, or absurdly large."""
+    values = samples.view(np.float32)
+    if _valid(np.array([values.min(initial=0), values.max(initial=0)])).all():
+        return 0
+    return int(np.count_nonzero(~(_valid(values[0::2]) & _valid(values[1::2]))))
 
 
 def cleaned(samples: Samples) -> Samples:
-    """The samples, with zero for what is not a number or absurdly large."""
-    valid = valid_values(samples)
-    if valid.all():
+    """The samples, with zero for each invalid I or Q."""
+    if not count_invalid(samples):
         return samples
-    return np.where(valid, samples.view(np.float32), np.float32(0)).view(np.complex64)
+    values = samples.view(np.float32)
+    return np.where(_valid(values), values, np.float32(0)).view(np.complex64)
 
 
 def bins_for(rate: float) -> int:
@@ -58,10 +66,13 @@ def power_spectra(pieces: Samples) -> Powers:
 
 def spectrogram(samples: Samples, bins: int) -> Powers:
     """A row for every `bins` samples: the mean of two windows that overlap by half."""
-    rows = len(samples) // bins
-    samples = cleaned(samples[: rows * bins])
-    power = power_spectra(samples.reshape(rows, bins))
-    if rows > 1:
-        power[:-1] += power_spectra(samples[bins // 2 : -bins // 2].reshape(rows - 1, bins))
-        power[:-1] *= 0.5
+    rows, step = len(samples) // bins, max(_BLOCK_SAMPLES // bins, 1)
+    power = np.empty((rows, bins), np.float32)
+    for first in range(0, rows, step):
+        block = cleaned(samples[first * bins : (first + step) * bins + bins // 2])
+        here = power[first : first + step]
+        here[:] = power_spectra(block[: here.size].reshape(-1, bins))
+        late = block[bins // 2 :]
+        between = power_spectra(late[: len(late) // bins * bins].reshape(-1, bins))
+        here[: len(between)] = (here[: len(between)] + between) / 2
     return power

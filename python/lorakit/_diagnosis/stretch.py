@@ -31,6 +31,7 @@ class Stretch:
             self._ring[at : at + len(piece)] = piece
             self._pushed += len(piece)
 
-    def samples(self) -> bytearray:
+    def samples(self) -> bytes:
         at = self._pushed % self._capacity
-        return self._ring[at:] + self._ring[:at]
+        with memoryview(self._ring) as ring:
+            return b"".join((ring[at:], ring[:at]))

@@ -86,7 +86,13 @@ def _scan(
     for sighting in sightings:
         sighting.frame.time += start
         sighting.frame.sample += source.first
+    sightings = [one for one in sightings if _has_room(one.frame, source)]
     return sightings, sorted(bursts, key=lambda burst: burst.start)
+
+
+def _has_room(frame: _core.Frame, source: Source) -> bool:
+    """A preamble and a delimiter; with less, what was heard is the edge of the noise."""
+    return bool(frame.time + 8 * symbol_seconds(frame) < source.last / source.rate)
 
 
 def _add_burst(bursts: list[Burst], new: Burst) -> None:
