@@ -77,9 +77,10 @@ def test_chirps_of_one_slope_are_not_taken_for_each_other():
     ]
 
 
-def test_a_frame_may_outlast_all_that_is_kept_however_the_stream_is_cut():
-    air = Air(100e3, 9)
-    assert air.frame(1.9, snr=-5, length=30, sf=10, bw=10416.666666666666, offset=-25e3) > 7
+@pytest.mark.parametrize("snr", [-5, 30])
+def test_a_frame_may_outlast_all_that_is_kept_however_the_stream_is_cut(snr):
+    air = Air(62.5e3, 14)
+    assert air.frame(0.5, snr=snr, length=25, sf=12, bw=15625, offset=9e3) > 12
 
     frames = scan(air)
 
@@ -129,12 +130,23 @@ def test_lost_samples_keep_later_frames_on_time():
 def test_carriers_clicks_and_a_sloping_floor_are_not_bursts():
     air = Air(1e6, 1)
     air.samples[1:] += 0.5 * air.samples[:-1].copy()
+    for at in air.rng.integers(len(air.samples), size=20):
+        air.samples[at : at + 20] *= 30
     air.carrier(0, 20)
     air.carrier(123_456, 10)
-    for at in air.rng.integers(len(air.samples), size=20):
-        air.samples[at : at + 20] *= 10
 
     assert [burst for burst in bursts_in(air) if burst.score > 8] == []
+
+
+@pytest.mark.parametrize("passband", [0.8, 0.3])
+def test_a_weak_frame_is_found_inside_a_receivers_filter(passband):
+    air = Air(1e6, 0.5)
+    air.frame(0.1, snr=-5, offset=70e3)
+    outside = np.abs(np.fft.fftfreq(len(air.samples))) > passband / 2
+    air.samples[:] = np.fft.ifft(np.fft.fft(air.samples) * np.where(outside, 0.1, 1))
+
+    assert good(scan(air)) == air.payloads
+    assert passband < 0.5 or len([burst for burst in bursts_in(air) if burst.score > 8]) == 1
 
 
 def test_a_burst_is_measured():

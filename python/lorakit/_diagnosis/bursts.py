@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .boxes import BOX, deviation, find_boxes, threshold
-from .noise_floor import noise_floor
+from .noise_floor import noise_floors
 from .spectrogram import Powers
 
 _MOST_FITS = 200  # in one round: bounds the work, whatever is on the air
@@ -17,6 +17,8 @@ _MOST_MISSES = 24  # fits in a row that come to nothing
 _ROUNDS = 3  # a burst beside a stronger one shows only once that one is erased
 _SMALLEST_BURST = 400  # rows times bins: half the shortest frame at SF5
 _CARRIER_BINS = 6  # the notch that a carrier leaves in a burst, being part of the floor
+_LARGEST_SWEEP = 3000  # rows times bins: a smaller patch may be part of one slow chirp
+_FEWEST_BINS = 5  # narrower is a carrier
 _SHADOW = 30  # a clipped or distorted burst throws splatter this many times weaker, or more
 _LARGEST_SPLATTER = 4000  # rows times bins; a short frame at SF7 covers as much
 
@@ -55,7 +57,21 @@ def find_bursts(power: Powers, rate: float, start: float = 0.0) -> list[Burst]:
     """
     if not len(power):
         return []
-    power /= noise_floor(power)
+    steady, lowered = noise_floors(power)
+    doubtful = lowered < 0.9 * steady
+    within = []
+    if doubtful.any():  # if that is filtered noise after all, it may hide bursts
+        within = [
+            patch
+            for patch in _find_patches(power.copy(), steady)
+            if doubtful[patch.bins].any() and patch.area >= _LARGEST_SWEEP
+        ]
+    patches = _find_patches(power, lowered) + within
+    return [_as_burst(patch, power.shape[1], rate, start) for patch in patches]
+
+
+def _find_patches(power: Powers, floor: Powers) -> list[_Patch]:
+    power /= floor
     power -= 1
     patches: list[_Patch] = []
     for _ in range(_ROUNDS):
@@ -63,8 +79,7 @@ def find_bursts(power: Powers, rate: float, start: float = 0.0) -> list[Burst]:
         _add_patches(power, patches)
         if len(patches) == known:
             break
-    lasting = (patch for patch in patches if patch.area >= _SMALLEST_BURST)
-    return [_as_burst(patch, power.shape[1], rate, start) for patch in lasting]
+    return [p for p in patches if p.area >= _SMALLEST_BURST and _length(p.bins) >= _FEWEST_BINS]
 
 
 def _as_burst(patch: _Patch, bins: int, rate: float, start: float) -> Burst:

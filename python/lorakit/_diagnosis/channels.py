@@ -12,7 +12,7 @@ from .spectrogram import WIDEST_BIN_HZ
 
 _AT_2G4 = tuple(1625e3 / divisor for divisor in (8, 4, 2, 1))
 BANDWIDTHS = tuple(500e3 / divisor for divisor in (64, 48, 32, 24, 16, 12, 8, 4, 2, 1)) + _AT_2G4
-_FILLS_BAND = 0.7  # of the rate
+_FILLS_BAND = 0.55  # of the rate
 EVERY_SF = list(range(_core.min_sf, _core.max_sf + 1))
 _MEASURED_SHARE = 0.96  # of the bandwidth: a frame's spectrum is rounded at the edges
 _SETTINGS = ("rate", "center", "channels", "sync_word", "preamble", "implicit", "cr", "crc")

@@ -10,19 +10,31 @@ from numpy.typing import NDArray
 
 from .spectrogram import Powers
 
+BOX_CELLS = (4, 5, 6, 7)  # box widths; the cells double from one octave to the next
 _SLICES = 16
 _FEWEST_SLICE_ROWS = 32
 _DEEPEST_FLOOR = 1e-5  # of the mean power: gives a recording without noise a floor too
 _PLATEAU_STEP = 0.03  # a real floor's ripple does not rise and fall this sharply
+_FEWEST_CELLS = 16  # a plateau of over half the band is the receiver's own filter
+_TOWER = 30
+_WIDEST_TOWER = 0.62  # of the band
+_MEDIAN_ROWS = 192
+_MEDIAN_OF_NOISE = 0.835  # over its mean, in a row made of two windows
 _CARRIER_BINS = 5
-BOX_CELLS = (4, 5, 6, 7)  # box widths; the cells double from one octave to the next
 
 
-def noise_floor(power: Powers) -> Powers:
-    """One value a bin. It follows the receiver's filter, its DC spike and steady carriers."""
-    floor = _level_in_quiet_times(power)
-    floor = np.maximum(floor, max(_DEEPEST_FLOOR * float(power.mean()), 1e-36))
-    return _without_plateaus(floor, len(power))
+def noise_floors(power: Powers) -> tuple[Powers, Powers]:
+    """Two floors, of one value a bin. Both follow the receiver's filter, DC and carriers.
+
+    The first is the level in quiet times. The second is lower where there may be a signal that
+    leaves no quiet time, which looks just like noise that has been through a narrow filter.
+    """
+    deepest = max(_DEEPEST_FLOOR * float(power.mean()), 1e-36)
+    steady = np.maximum(_level_in_quiet_times(power), deepest)
+    lowered = _without_plateaus(steady, len(power))
+    if len(power) >= _MEDIAN_ROWS:
+        lowered = _between_sweeps(power, lowered, deepest)
+    return steady, lowered
 
 
 def _level_in_quiet_times(power: Powers) -> Powers:
@@ -45,26 +57,50 @@ def _quiet(slices: Powers, rows: int, bins: int, deviations: float) -> NDArray[n
     return np.repeat(groups <= quartile * (1 + deviations / math.sqrt(rows * bins)), bins, axis=1)
 
 
+def _between_sweeps(power: Powers, floor: Powers, deepest: float) -> Powers:
+    """A slow chirp makes a ragged plateau, but it is seldom in any one bin."""
+    rows = power[:: len(power) // _MEDIAN_ROWS]
+    median = np.partition(rows, len(rows) // 2, axis=0)[len(rows) // 2]
+    median = _without_plateaus(np.maximum(median / _MEDIAN_OF_NOISE, deepest), len(rows) // 2)
+    raised = floor / median
+    everywhere = max(np.sort(raised)[len(raised) // 4], 1)  # by clicks
+    return np.where(raised > 1.5 * everywhere, median * everywhere, floor)
+
+
 def _without_plateaus(floor: Powers, rows: int) -> Powers:
     """A signal that is always on passes for noise in time, but stands out in frequency."""
-    lowered, smooth = floor.copy(), _without_carriers(floor)
-    cells = smooth
-    while len(cells) >= 8:
+    cells = smooth = _without_carriers(floor)
+    lowered = _without_towers(floor, smooth)
+    while len(cells) >= _FEWEST_CELLS:
         size = len(floor) // len(cells)
         step = 1 + _PLATEAU_STEP + 4 / math.sqrt(rows * size)
         for width in BOX_CELLS:
-            if width + 3 > len(cells):
-                continue
-            inside = np.sort([np.roll(cells, -n) for n in range(width)], axis=0)
-            flanks = np.roll(cells, 2), np.roll(cells, -width - 1)
-            beside = np.maximum(*flanks)
-            flat = inside[0] - beside > 0.5 * (inside[-2] - beside)  # unlike a carrier's skirt
-            for first in np.flatnonzero(flat & (inside[0] > step * beside)):
+            for first, level in _plateaus(cells, width, step):
                 span = np.arange((first - 1) * size, (first + width + 1) * size) % len(floor)
-                level = (flanks[0][first] + flanks[1][first]) / 2
                 lowered[span] = np.minimum(lowered[span], level)
         cells = (cells[0::2] + cells[1::2]) / 2
     return np.where(floor > 3 * smooth, floor, lowered)
+
+
+def _without_towers(floor: Powers, smooth: Powers) -> Powers:
+    """What stands far above the rest of the band needs no particular shape."""
+    quartile = np.sort(smooth)[len(smooth) // 4]
+    towering = smooth > _TOWER * quartile
+    wide = np.mean(smooth > smooth.max() / _TOWER) > _WIDEST_TOWER
+    return floor.copy() if wide else np.where(towering, quartile, floor)
+
+
+def _plateaus(cells: Powers, width: int, step: float) -> list[tuple[int, float]]:
+    """The first cell of each flat run with steep sides, and the level beside it."""
+    inside = np.sort([np.roll(cells, -n) for n in range(width)], axis=0)
+    flanks = np.array([np.roll(cells, 2), np.roll(cells, -width - 1)])
+    beyond = np.array([np.roll(cells, 3), np.roll(cells, -width - 2)])
+    beside = flanks.max(axis=0)
+    height = inside[0] - beside
+    flat = height > 0.5 * (inside[-2] - beside)
+    steep = (flanks - beyond).min(axis=0) < 0.3 * height  # a dome goes on falling, both ways
+    found = np.flatnonzero(flat & steep & (inside[0] > step * beside))
+    return [(int(first), float(flanks[:, first].mean())) for first in found]
 
 
 def _without_carriers(floor: Powers) -> Powers:

@@ -75,7 +75,7 @@ def _repeats(lesser: Sighting, better: Sighting) -> bool:
     if during and near and headless and one.sf == other.sf and one.power < other.power - 6:
         return True  # its symbols, taken for a preamble
     beside = abs(carrier(one) - carrier(other)) < 1.25 * other.bw and one.power < other.power - 6
-    if one.sf == other.sf and beside and abs(one.time - other.time) < 2 * symbol:
+    if beside and abs(one.time - other.time) < 2 * symbol:
         return True  # the part of it that reaches into another channel
     return bool(near and together and (one.sf, one.direction) == (other.sf, other.direction))
 

@@ -40,7 +40,8 @@ def survey(
     """`channels` are heard all the time. At most `retries` failures get a closer look."""
     sightings, bursts = _scan(source, channels, progress)
     good = Timeline(_good(sightings))
-    unsolved = [b for b in bursts if not any(_holds(b, one, source) for one in good.near(b))]
+    clear = [burst for burst in bursts if burst.score >= _CLEAR_SCORE]
+    unsolved = [b for b in clear if not any(_holds(b, one, source) for one in good.near(b))]
     for burst in sorted(unsolved, key=lambda burst: -burst.score)[:retries]:
         found = _at_measured_bandwidth(source, burst)
         if _fit_better(found, [one for one in sightings if _holds(burst, one, source)]):
@@ -116,7 +117,7 @@ def _holds(burst: Burst, sighting: Sighting, source: Source) -> bool:
 def _is_stranger(
     burst: Burst, bursts: list[Burst], sightings: list[Sighting], source: Source
 ) -> bool:
-    if burst.score < _CLEAR_SCORE or any(_holds(burst, one, source) for one in sightings):
+    if any(_holds(burst, one, source) for one in sightings):
         return False
     middle = (burst.start + burst.end) / 2
     return not any(b.start < middle < b.end and b.level > 100 * burst.level for b in bursts)
