@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 DATA = Path(__file__).resolve().parents[1] / "python/lorakit/analysis/_receiver_thresholds.json"
-COMMAND = "lorakit simulate --frames --sf 7-12 --threshold 0.1 --confidence 0.95 --precision 0.45"
+COMMAND = "lorakit simulate --frames --sf 7-12 --threshold 0.1 --confidence 0.95 --precision 0.3"
 
 
 def measure(*options: str) -> dict[str, object]:

@@ -157,6 +157,14 @@ def test_a_rate_too_small_for_the_weights_is_reported_as_zero():
     assert result.low == result.rate == 0 < result.high
 
 
+@pytest.mark.parametrize(
+    ("options", "sir"),
+    [({"two_paths": True}, math.inf), ({"interferer_sf": 8}, 0), ({"direction": "down"}, 10)],
+)
+def test_strong_frames_survive_an_echo_or_an_interferer(options, sir):
+    assert point(Frames(**options), 0, sir, Run(limit=8, threads=1)).rate == 0
+
+
 def test_hard_frames_are_lost_about_as_the_textbook_says_and_the_receiver_loses_fewer():
     run = Run(limit=150, threads=1)
     hard = point(Frames(decoder="hard", coherent=False, length=16), -9, run=run)

@@ -84,6 +84,7 @@ def test_kinder_assumptions_deliver_more():
 
     assert delivery(capture="none") < delivery() < delivery(capture="joint")
     assert delivery(slotted=True) > delivery()
+    assert delivery(thresholds="receiver") > delivery()
 
 
 def test_no_ring_gets_frames_longer_than_the_period():

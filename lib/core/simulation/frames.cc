@@ -61,9 +61,9 @@ ChannelModelSettings draw_channel(const LinkSettings& link, FastRandom& random)
     settings.ppm = (2 * random.uniform() - 1) * largest_ppm;
     settings.seed = random.bits();
     const Sample carrier = random.phasor();
-    settings.paths = {Path{0, carrier * float(std::sqrt(1 - link.echo))}};
-    if (link.echo > 0)
-        settings.paths.push_back({1, carrier * float(std::sqrt(link.echo))});
+    const Path direct{0, carrier * float(std::sqrt(1 - link.echo))};
+    const Path echo{1, carrier * float(std::sqrt(link.echo))};
+    settings.paths = link.echo > 0 ? std::vector{direct, echo} : std::vector{direct};
     if (link.sir) {
         Interferer& interferer = settings.interferers.emplace_back();
         interferer.sir = *link.sir;
