@@ -88,5 +88,7 @@ include(Pybind11)
 # Otherwise GNU Radio looks for Boost.Test, and for a Python of its own choosing.
 set(ENABLE_TESTING OFF CACHE INTERNAL "")
 set(ENABLE_PYTHON OFF CACHE INTERNAL "")
-set(CMAKE_POLICY_DEFAULT_CMP0167 NEW) # Boost by its own config file, and no warning about it
+if(POLICY CMP0167)
+    cmake_policy(SET CMP0167 NEW) # find Boost by its own config file, without a warning
+endif()
 find_package(Gnuradio 3.10 CONFIG REQUIRED)
