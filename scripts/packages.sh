@@ -5,10 +5,11 @@ apt_gnuradio=(gnuradio gnuradio-dev pybind11-dev libspdlog-dev libfftw3-dev pyth
     gir1.2-gtk-3.0) # without which GRC does not start
 apt_product=(g++ cmake ninja-build pkg-config
     python3-numpy python3-scipy python3-matplotlib python3-rich python3-soapysdr)
-apt_tests=(python3-pytest python3-pip python3-distributed libgtest-dev libsoapysdr-dev tshark)
+apt_tests=(python3-pytest python3-hypothesis python3-pip python3-distributed libgtest-dev
+    libsoapysdr-dev tshark)
 conda_product=(cxx-compiler cmake ninja pkg-config pybind11 libboost-devel
     scipy matplotlib-base rich tomli soapysdr)
-conda_tests=(pytest pip gtest jsonschema distributed)
+conda_tests=(pytest hypothesis pip gtest jsonschema distributed)
 
 as_root() {
     if ((EUID == 0)); then
