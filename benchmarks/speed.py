@@ -138,13 +138,11 @@ def main() -> None:
     print(f"quiet against the floor       {quiet.cpu / floor:.2f}")
     print(f"two threads against one, wall {threaded.wall / busy.wall:.2f}")
     print(f"64 channels against 8         {wide.cpu / quiet.cpu:.2f}")
-    print(
-        f"ten times as long: CPU {10 * long.cpu / quiet.cpu:.2f}, memory {long.megabytes / quiet.megabytes:.2f}"
-    )
+    print(f"ten times as long, CPU        {10 * long.cpu / quiet.cpu:.2f}")
+    print(f"ten times as long, memory     {long.megabytes / quiet.megabytes:.2f}")
     for sf in (7, 12):
-        print(
-            f"latency at SF{sf}: {1e3 * latency(sf):.1f} ms; a symbol is {1e3 * 2**sf / air.BW:.1f} ms"
-        )
+        limit = 4 * 2**sf / air.BW + 0.02
+        print(f"latency at SF{sf}: {latency(sf):.4f} s; 4 symbols and 20 ms are {limit:.4f} s")
 
 
 if __name__ == "__main__":

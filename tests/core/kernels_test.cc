@@ -98,15 +98,15 @@ TEST(Kernels, SweepIsTheChirpAskedFor)
 TEST(Kernels, SlidingSumsTakeWholeAndHalfBins)
 {
     for_all([](const Kernels& set, const Kernels&, const Sample* in, std::size_t count) {
-        std::vector<std::uint8_t> oldest(2 * count, 9), newest(2 * count);
-        std::vector<std::uint16_t> sums(2 * count, 100);
+        std::vector<std::uint16_t> oldest(count, 0x0909), newest(count), sums(2 * count, 100);
         const int best = set.slide_power(in, 90, oldest.data(), newest.data(), sums.data(), count);
         EXPECT_EQ(best, *std::max_element(sums.begin(), sums.end()));
         for (std::size_t n = 0; n < 2 * count; ++n) {
             const float power =
                 n < count ? power_of(in[n]) : power_of(in[n - count] - in[n - count + 1]) / 2;
-            ASSERT_NEAR(newest[n], std::min(90 * power, 255.0f), 1.01);
-            ASSERT_EQ(sums[n], 91 + newest[n]);
+            const int level = n < count ? newest[n] & 255 : newest[n - count] >> 8;
+            ASSERT_NEAR(level, std::min(90 * power, 255.0f), 1.01);
+            ASSERT_EQ(sums[n], 91 + level);
         }
     });
 }

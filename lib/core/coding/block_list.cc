@@ -4,6 +4,7 @@
 #include "coding/rows.h"
 #include "dsp/kernels.h"
 #include "dsp/maths.h"
+#include "dsp/vector_maths.h"
 
 namespace lorakit {
 namespace {
@@ -12,14 +13,18 @@ constexpr float value_reach = 14; // nats under a column's best value that are w
 
 constexpr double log_no_block = -12; // prior that the symbols are no codeword at all
 constexpr double log_no_signal = -4; // prior that the rows hold only noise
-constexpr std::size_t values_tried[] = {6, 10, 7, 5, 4}; // by cr, which multiplies the sets
+constexpr std::size_t most_values_tried = 10;
+constexpr std::size_t values_tried[] = {6, most_values_tried, 7, 5,
+                                        4}; // by cr, which multiplies the sets
 
 using Columns = std::array<int, 8>;
+using DataColumns = std::array<int, 4>;
 
 // Four columns that determine a block, and for each column which of them XOR to it.
 struct InformationSet {
     std::array<int, 4> columns;
     int members; // the same, as bits
+    std::array<int, 4> others;
     Columns recipes;
 };
 
@@ -29,10 +34,9 @@ std::vector<InformationSet> find_information_sets(int cr)
     for (int members = 0; members < 1 << (4 + cr); ++members) {
         if (__builtin_popcount(members) != 4)
             continue;
-        InformationSet set{{}, members, {}};
-        for (int column = 0, found = 0; found < 4; ++column)
-            if (members >> column & 1)
-                set.columns[found++] = column;
+        InformationSet set{{}, members, {}, {}};
+        for (int column = 0, found = 0; column < 4 + cr; ++column)
+            (members >> column & 1 ? set.columns[found++] : set.others[column - found]) = column;
         std::array<int, 16> recipe_of_mask{};
         bool independent = true;
         for (int recipe = 1; recipe < 16; ++recipe) {
@@ -114,21 +118,27 @@ public:
         if (d_ceiling < d_unsearched + 2) // rows so flat that a long search would learn nothing
             d_floor = 1;
         for (const auto& set : d_sets)
-            choose(set, 0, 0);
+            search(set);
     }
 
     BlockList result(std::size_t most)
     {
         const auto kept = std::min(most, d_found.size());
-        std::partial_sort(d_found.begin(), d_found.begin() + kept, d_found.end(), std::greater());
-        BlockList list{{}, d_unsearched};
+        const auto better = [](const auto& a, const auto& b) { return a.first > b.first; };
+        std::nth_element(d_found.begin(), d_found.begin() + kept - 1, d_found.end(), better);
+        std::sort(d_found.begin(), d_found.begin() + kept, better);
+        const auto single = [](const Shortlist& column) { return column.entries.size() <= 1; };
+        BlockList list{{},
+                       d_unsearched,
+                       d_best == 0 &&
+                           std::all_of(d_shortlists.begin(), d_shortlists.end(), single)};
         double dropped = 0;
         for (std::size_t rank = 0; rank < d_found.size(); ++rank) {
             const auto& [score, columns] = d_found[rank];
             if (rank == 0 || (rank < kept && score > d_best - d_reach))
                 list.candidates.push_back({d_ceiling + score, nibbles(columns)});
             else
-                dropped += std::exp(score - d_best);
+                dropped += vector_maths::exp(float(score - d_best));
         }
         if (dropped > 0)
             list.unlisted = log_add(list.unlisted, d_ceiling + d_best + std::log(dropped));
@@ -136,44 +146,68 @@ public:
     }
 
 private:
-    void choose(const InformationSet& set, int depth, double score)
+    // A shortlisted value's share in the values of the set's other columns, 16 bits for each. The
+    // interleaver and the Gray code are linear, so the shares just XOR.
+    std::uint64_t share(const InformationSet& set, int place, int bits) const
     {
-        if (depth == 4)
-            return complete(set, score);
-        for (const auto& [own, bits] : d_shortlists[set.columns[depth]].entries) {
-            if (score + own < d_floor && !d_found.empty())
-                break;
-            d_chosen[depth] = bits;
-            choose(set, depth + 1, score + own);
+        std::uint64_t packed = 0;
+        for (int other = 0; other < d_shape.cr; ++other)
+            if (const int column = set.others[other]; set.recipes[column] >> place & 1)
+                packed |= std::uint64_t(value_of_column(d_shape, column, bits)) << 16 * other;
+        return packed;
+    }
+
+    void search(const InformationSet& set)
+    {
+        for (int place = 0; place < 4; ++place) {
+            const auto& entries = d_shortlists[set.columns[place]].entries;
+            for (std::size_t rank = 0;
+                 rank < entries.size() && (rank == 0 || entries[rank].first >= d_floor); ++rank)
+                d_shares[place][rank] = share(set, place, entries[rank].second);
+        }
+        choose<0>(set, 0, 0);
+    }
+
+    bool worthless(double score) const { return score < d_floor && !d_found.empty(); }
+
+    template <int place>
+    void choose(const InformationSet& set, double score, std::uint64_t others)
+    {
+        if constexpr (place == 4) {
+            for (int other = 0; other < d_shape.cr; ++other, others >>= 16) {
+                const int column = set.others[other];
+                score += d_likelihoods[(column << d_shape.sf) + d_shape.shift_of(others & 0xFFFF)] -
+                         d_shortlists[column].best;
+                if (worthless(score))
+                    return;
+            }
+            keep(set, score);
+        } else {
+            const auto& entries = d_shortlists[set.columns[place]].entries;
+            for (std::size_t rank = 0;
+                 rank < entries.size() && !worthless(score + entries[rank].first); ++rank) {
+                d_chosen[place] = entries[rank].second;
+                choose<place + 1>(set, score + entries[rank].first, others ^ d_shares[place][rank]);
+            }
         }
     }
 
-    void complete(const InformationSet& set, double score)
+    void keep(const InformationSet& set, double score)
     {
         Columns columns{};
-
-        for (int others = ~set.members & ((1 << d_shape.columns()) - 1); others;
-             others &= others - 1) {
-            const int column = __builtin_ctz(others);
-            for (int i = 0; i < 4; ++i)
-                columns[column] ^= (set.recipes[column] >> i & 1) * d_chosen[i];
-            const int shift = d_shape.shift_of(value_of_column(d_shape, column, columns[column]));
-            score += d_likelihoods[column * d_shape.chips() + shift] - d_shortlists[column].best;
-            if (score < d_floor && !d_found.empty())
-                return;
-        }
-        for (int i = 0; i < 4; ++i)
-            columns[set.columns[i]] = d_chosen[i];
         int shortlisted = 0;
-        for (int column = 0; column < d_shape.columns(); ++column)
+        for (int column = 0; column < d_shape.columns(); ++column) {
+            for (int place = 0; place < 4; ++place)
+                columns[column] ^= (set.recipes[column] >> place & 1) * d_chosen[place];
             shortlisted |= d_shortlists[column].holds(columns[column]) << column;
+        }
         // Several sets can reach one block. It belongs to the first of them.
         for (const auto* earlier = d_sets.data(); earlier != &set; ++earlier)
             if ((earlier->members & ~shortlisted) == 0)
                 return;
         d_best = std::max(d_best, score);
         d_floor = std::max(d_floor, score - d_reach);
-        d_found.emplace_back(score, columns);
+        d_found.push_back({score, {columns[0], columns[1], columns[2], columns[3]}});
     }
 
     // Blocks with too many columns off their shortlists, taken as if the code were random.
@@ -191,7 +225,7 @@ private:
                        log_no_signal + 4 * d_shape.rows * ln2);
     }
 
-    BlockNibbles nibbles(const Columns& columns) const
+    BlockNibbles nibbles(const DataColumns& columns) const
     {
         BlockNibbles rows{};
         for (int row = 0; row < d_shape.rows; ++row)
@@ -210,7 +244,8 @@ private:
     double d_best = impossible;
     double d_floor; // blocks that score less are not worth listing
     std::array<int, 4> d_chosen{};
-    std::vector<std::pair<double, Columns>> d_found;
+    std::array<std::array<std::uint64_t, most_values_tried>, 4> d_shares{};
+    std::vector<std::pair<double, DataColumns>> d_found;
 };
 
 } // namespace

@@ -15,6 +15,7 @@ struct BlockCandidate {
 struct BlockList {
     std::vector<BlockCandidate> candidates; // never empty; the best first
     double unlisted;                        // log of the summed likelihood of all else
+    bool complete;                          // a longer reach would find no more
 
     double total() const; // the same, with the candidates
 };

@@ -12,9 +12,9 @@
 namespace lorakit {
 namespace {
 
-// The CRC can lift a frame by 6 nats at most. Its rivals matter further down, but only in the last
-// blocks are they likelier than chance to pass.
-constexpr ListSize head_list{64, 7.5}, tail_list{512, 14}, best_only{1, 0};
+// The CRC can lift a frame by a few nats at most. Its rivals matter further down, but only in the
+// last blocks are they likelier than chance to pass.
+constexpr ListSize head_list{64, 7.5}, tail_list{512, 14}, glance{16, 3}, best_only{1, 0};
 constexpr std::size_t head_width = 384, tail_width = 2048;
 constexpr double path_reach = 14; // nats under the best path
 constexpr double most_doubt_with_crc = 1.5e-3, most_doubt_without_crc = 1e-3;
@@ -141,18 +141,23 @@ int first_tail_block(const Layout& layout)
     return block;
 }
 
-// Saves the work once the best frame trails all the others together by `hopeless` nats.
+// Looks deep only if a glance leaves the best frame within `hopeless` nats of all the others.
 std::vector<BlockList> list_blocks(const Layout& layout, const float* likelihoods, double hopeless)
 {
+    const auto list = [&](int block, ListSize size) {
+        return list_block(layout.shape(block),
+                          likelihoods + (layout.first_symbol(block) << layout.sf), size);
+    };
     std::vector<BlockList> lists;
-    const int tail = layout.header.has_crc ? first_tail_block(layout) : 0;
     double trail = 0;
     for (int block = 0; block < layout.block_count(); ++block) {
-        const ListSize size = trail > hopeless ? best_only : block < tail ? head_list : tail_list;
-        lists.push_back(list_block(layout.shape(block),
-                                   likelihoods + (layout.first_symbol(block) << layout.sf), size));
+        lists.push_back(list(block, trail < hopeless ? glance : best_only));
         trail += lists.back().total() - lists.back().candidates[0].score;
     }
+    const int tail = layout.header.has_crc ? first_tail_block(layout) : 0;
+    for (int block = 0; block < layout.block_count() && trail < hopeless; ++block)
+        if (!lists[block].complete)
+            lists[block] = list(block, block < tail ? head_list : tail_list);
     return lists;
 }
 
@@ -230,11 +235,20 @@ void hamming_advice(const BlockShape& shape, const BlockList& list, const float*
     }
 }
 
+double parity_evidence(const Layout& layout, const Decoded& decoded, const float* likelihoods)
+{
+    const auto shifts = encode_nibbles(layout, decoded.nibbles, true);
+    double sum = 0;
+    for (std::size_t symbol = layout.symbol_count(); symbol < shifts.size(); ++symbol)
+        sum += likelihoods[(symbol << layout.sf) + shifts[symbol]];
+    return sum;
+}
+
 } // namespace
 
 Decoded search_frame(const Layout& layout, const float* likelihoods)
 {
-    return search_lists(layout, list_blocks(layout, likelihoods, layout.header.has_crc ? 12 : 5));
+    return search_lists(layout, list_blocks(layout, likelihoods, layout.header.has_crc ? 7 : 3));
 }
 
 Decoded search_frame_with_spc(const Layout& layout, const float* likelihoods)
@@ -250,8 +264,13 @@ Decoded search_frame_with_spc(const Layout& layout, const float* likelihoods)
         apply_spc(shape, &rows[offset(1)], blocks - 1, SpcDecoder::soft);
         for (std::size_t n = 0; n < rows.size(); ++n)
             rows[n] -= advice[n];
-        const auto lists = list_blocks(layout, rows.data(), 40);
-        const auto decoded = search_lists(layout, lists);
+        const auto lists = list_blocks(layout, rows.data(), 25);
+        auto decoded = search_lists(layout, lists);
+        // The decoders can talk each other into a frame, so it must also predict what was heard.
+        if (decoded.verdict != Crc::bad && parity_evidence(layout, decoded, likelihoods) < 3) {
+            decoded.verdict = Crc::bad;
+            decoded.confidence = std::min(decoded.confidence, 0.5);
+        }
         if (decoded.verdict != Crc::bad || round == rounds)
             return decoded;
         for (int block = 1; block < blocks; ++block)

@@ -188,30 +188,22 @@ void moments(const Sample* a, const Sample* b, size_t count, Sample* sums)
     sums[1] = {ramp_real, ramp_imag};
 }
 
-template <class Power>
-std::uint16_t slide(Power power, const std::uint8_t* __restrict oldest,
-                    std::uint8_t* __restrict newest, std::uint16_t* __restrict sums, size_t count)
+int slide_power(const Sample* bins, float scale, const std::uint16_t* oldest,
+                std::uint16_t* __restrict newest, std::uint16_t* __restrict sums, size_t count)
 {
+    const float* __restrict x = floats(bins);
+    for (size_t n = 0; n < count; ++n) {
+        const float half = square(x[2 * n] - x[2 * n + 2]) + square(x[2 * n + 1] - x[2 * n + 3]);
+        newest[n] = std::uint16_t(int(vm::smaller(scale * power_at(x, n), 255)) |
+                                  int(vm::smaller(scale / 2 * half, 255)) << 8);
+    }
     std::uint16_t best = 0;
     for (size_t n = 0; n < count; ++n) {
-        const auto level = std::uint8_t(std::int32_t(vm::smaller(power(n), 255.0f)));
-        newest[n] = level;
-        sums[n] = std::uint16_t(sums[n] + level - oldest[n]);
-        best = std::max(best, sums[n]);
+        sums[n] = std::uint16_t(sums[n] + (newest[n] & 255) - (oldest[n] & 255));
+        sums[count + n] = std::uint16_t(sums[count + n] + (newest[n] >> 8) - (oldest[n] >> 8));
+        best = std::max(best, std::max(sums[n], sums[count + n]));
     }
     return best;
-}
-
-int slide_power(const Sample* bins, float scale, const std::uint8_t* oldest, std::uint8_t* newest,
-                std::uint16_t* sums, size_t count)
-{
-    const float* x = floats(bins);
-    const auto whole = [=](size_t n) { return scale * power_at(x, n); };
-    const auto half = [=](size_t n) {
-        return scale / 2 * (square(x[2 * n] - x[2 * n + 2]) + square(x[2 * n + 1] - x[2 * n + 3]));
-    };
-    return std::max(slide(whole, oldest, newest, sums, count),
-                    slide(half, oldest + count, newest + count, sums + count, count));
 }
 
 // The log density of what is left in a bin, given its power over the noise. The sidelobes of

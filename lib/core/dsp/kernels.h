@@ -58,10 +58,11 @@ struct Kernels {
     void (*moments)(const Sample* a, const Sample* b, std::size_t count, Sample* sums);
 
     // Moves 2 count sliding sums on: those of the bins, then those of the half bins, which are
-    // (bins[n] - bins[n + 1]) / sqrt(2). Adds each one's scaled power, capped at 255, stores that
-    // in `newest`, and takes `oldest` away. Returns the largest sum.
-    int (*slide_power)(const Sample* bins, float scale, const std::uint8_t* oldest,
-                       std::uint8_t* newest, std::uint16_t* sums, std::size_t count);
+    // (bins[n] - bins[n + 1]) / sqrt(2). Adds each one's scaled power, capped at 255, and takes
+    // `oldest` away. `newest` keeps the powers: a bin's in the low byte, its half bin's in the
+    // high. Returns the largest sum.
+    int (*slide_power)(const Sample* bins, float scale, const std::uint16_t* oldest,
+                       std::uint16_t* newest, std::uint16_t* sums, std::size_t count);
 
     void (*likelihoods)(const Sample* bins, const BinModel& model, float* out, std::size_t count);
 };

@@ -29,7 +29,7 @@ Detector::Detector(int sf, Direction direction)
         if (direction == (down ? Direction::up : Direction::down))
             continue;
         d_lanes.push_back({down,
-                           std::vector<std::uint8_t>(kept_windows * views * chips()),
+                           std::vector<std::uint16_t>(kept_windows * 2 * chips()),
                            std::vector<std::uint16_t>(views * chips()),
                            {}});
         d_lanes.back().runs.reserve(most_runs);
@@ -38,9 +38,9 @@ Detector::Detector(int sf, Direction direction)
     d_rising.reserve(64);
 }
 
-std::uint8_t* Detector::levels(Lane& lane, std::int64_t window) const
+std::uint16_t* Detector::levels(Lane& lane, std::int64_t window) const
 {
-    return &lane.levels[(window & (kept_windows - 1)) * lane.sums.size()];
+    return &lane.levels[(window & (kept_windows - 1)) * 2 * chips()];
 }
 
 void Detector::push(const Sample* on_chips, const Sample* between, std::vector<Detection>& found)
@@ -59,10 +59,10 @@ void Detector::push(const Sample* on_chips, const Sample* between, std::vector<D
         for (const int phase : {0, 1}) {
             Sample* bins = spectra + phase * (n + gap);
             bins[n] = bins[0];
-            const int cell = 2 * phase * n;
+            const int first = phase * n;
             best = std::max(best, kernels().slide_power(
-                                      bins, scale, levels(lane, d_window - summed_windows) + cell,
-                                      levels(lane, d_window) + cell, &lane.sums[cell], n));
+                                      bins, scale, levels(lane, d_window - summed_windows) + first,
+                                      levels(lane, d_window) + first, &lane.sums[2 * first], n));
         }
         if (best >= d_threshold || !lane.runs.empty())
             follow_runs(lane, spectra, scale, found);
@@ -85,9 +85,13 @@ void Detector::rewind(std::int64_t chip)
         std::fill(lane.sums.begin(), lane.sums.end(), 0);
         if (!sums_known)
             std::fill(lane.levels.begin(), lane.levels.end(), 0);
-        for (int age = 1; age <= summed_windows; ++age)
-            std::transform(lane.sums.begin(), lane.sums.end(), levels(lane, d_window - age),
-                           lane.sums.begin(), std::plus());
+        for (int age = 1; sums_known && age <= summed_windows; ++age)
+            for (int view = 0, n = chips(); view < views; ++view) {
+                const std::uint16_t* packed = levels(lane, d_window - age) + view / 2 * n;
+                std::uint16_t* sums = &lane.sums[view * n];
+                for (int bin = 0; bin < n; ++bin)
+                    sums[bin] += packed[bin] >> view % 2 * 8 & 255;
+            }
         lane.runs.clear();
     }
     d_just_rewound = true;

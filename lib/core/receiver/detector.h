@@ -62,12 +62,12 @@ private:
 
     struct Lane {
         bool down;
-        std::vector<std::uint8_t> levels; // of the latest windows
+        std::vector<std::uint16_t> levels; // of the latest windows, as slide_power packs them
         std::vector<std::uint16_t> sums;
         std::vector<Run> runs;
     };
 
-    std::uint8_t* levels(Lane& lane, std::int64_t window) const;
+    std::uint16_t* levels(Lane& lane, std::int64_t window) const;
     Peak peak_at(const Lane& lane, int cell, const Sample* spectra, float scale) const;
     double distance(const Peak& a, const Peak& b) const;
     void follow_runs(Lane& lane, const Sample* spectra, float scale, std::vector<Detection>& found);

@@ -26,6 +26,7 @@ constexpr double history_for_long_preambles = 1 << 20; // chips
 constexpr double work_per_chip = 200, most_credit = work_per_chip * (1 << 20);
 constexpr double synchronising_symbols = 100, attempt_passes = 8;
 
+constexpr double beyond_doubt = 1 - 1e-5;
 constexpr double masking_snr = 0.15; // what hides a weak preamble, if it lasts as long
 
 } // namespace
@@ -229,6 +230,12 @@ void Listener::attempt(Track& track)
     track.demodulator->release_readings();
     if (!track.attempt.shifts.empty())
         track.end = track.start + track.attempt.frame.duration * d_place.channel.bw;
+    if (d_cancels && track.attempt.reason == Reason::none &&
+        track.attempt.frame.confidence < beyond_doubt && d_tracks.covered(track)) {
+        track.attempt.reason = Reason::doubtful; // a clearer look is coming
+        track.attempt.frame.crc = Crc::bad;
+        track.worth_retrying = true;
+    }
     if (track.attempt.reason == Reason::none || !d_cancels) {
         report(track);
         track.state = d_cancels ? State::decoded : State::done;

@@ -24,7 +24,7 @@ bool decode_header(Reading& reading)
 {
     constexpr double log_valid_share = -6; // one first block in 400 has a valid header
     Layout& layout = reading.layout;
-    const BlockList list = list_block(layout.shape(0), reading.rows(), {32, 10});
+    const BlockList list = list_block(layout.shape(0), reading.rows(), {32, 8});
     double own = list.total(), rivals = impossible;
     if (!layout.implicit) {
         own = impossible;

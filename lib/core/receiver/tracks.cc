@@ -81,15 +81,17 @@ void Tracks::note_reported(const Track& track)
     d_reported.push_back({track.fix, track.power, track.start, track.end});
 }
 
+bool Tracks::covered(const Track& track) const
+{
+    return any(d_open, [&](const Track& other) {
+        return other.state != State::failed && other.power > track.power && other.overlaps(track);
+    });
+}
+
 bool Tracks::ready(const Track& track, double arrived) const
 {
-    if (track.state != State::failed)
-        return track.due <= arrived;
-    // A retry is wasted while a stronger frame over it has yet to have its turn.
-    return track.worth_retrying && !any(d_open, [&](const Track& other) {
-               return other.state != State::failed && other.power > track.power &&
-                      other.overlaps(track);
-           });
+    return track.state == State::failed ? track.worth_retrying && !covered(track)
+                                        : track.due <= arrived;
 }
 
 Track* Tracks::next_ready(double arrived)

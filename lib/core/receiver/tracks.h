@@ -23,6 +23,9 @@ public:
 
     void note_reported(const Track& track);
 
+    // Whether a stronger frame over it has yet to have its turn. A retry waits for that.
+    bool covered(const Track& track) const;
+
     // The strongest track that can be attempted or subtracted now.
     Track* next_ready(double arrived);
 
