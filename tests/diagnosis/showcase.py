@@ -3,12 +3,14 @@
 
 scripts/env /usr/bin/python3 tests/diagnosis/showcase.py band.cf32
 scripts/run inspect band.cf32 --rate 1M --center 868.3M --plot docs/images/inspect.png
+
+The picture is then reduced to 256 colours.
 """
 
 import sys
 from pathlib import Path
 
-from air import Air
+from synthetic_air import Air
 
 
 def busy_band():

@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 import pytest
-from air import Air, good
 from gnuradio.lorakit import _core
 from gnuradio.lorakit._diagnosis.hints import explain, explain_samples
 from gnuradio.lorakit._diagnosis.sample_type import guess_sample_type
 from gnuradio.lorakit._diagnosis.stretch import Stretch
 from gnuradio.lorakit._options import receiver_settings
+from synthetic_air import Air, good
 
 TYPES = ("cf32", "cs16", "cs8", "cu8")
 

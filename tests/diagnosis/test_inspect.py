@@ -4,9 +4,9 @@ import shlex
 
 import numpy as np
 import pytest
-from air import Air, good
 from matplotlib.image import imread
 from showcase import busy_band
+from synthetic_air import Air, good
 
 
 def follow(run_json, report):

@@ -5,13 +5,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from air import Air, good
 from gnuradio import lorakit
 from gnuradio.lorakit._diagnosis.bursts import find_bursts
 from gnuradio.lorakit._diagnosis.channels import BANDWIDTHS
 from gnuradio.lorakit._diagnosis.scan import Scanner
 from gnuradio.lorakit._diagnosis.spectrogram import bins_for, spectrogram
 from gnuradio.lorakit._options import receiver_settings
+from synthetic_air import Air, good
 
 
 def scan(air, piece=1 << 16, **options):
