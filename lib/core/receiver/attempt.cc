@@ -13,8 +13,8 @@ constexpr int parity_glance = 2;
 
 class Trial {
 public:
-    Trial(FrameDemodulator& demodulator, Reading& reading, double arrived, Tally& tally)
-        : d_demodulator(demodulator), d_reading(reading), d_arrived(arrived), d_tally(tally)
+    Trial(FrameDemodulator& demodulator, Reading& reading, double arrived, Counters& counters)
+        : d_demodulator(demodulator), d_reading(reading), d_arrived(arrived), d_counters(counters)
     {
     }
 
@@ -24,7 +24,7 @@ public:
         const Ldro ldro = d_demodulator.settings().ldro;
         if (!read(ldro_symbols(d_reading.layout, ldro)))
             return {};
-        const StageTimer timer(d_tally, Stage::decode);
+        const StageTimer timer(d_counters, Stage::decode);
         return likely_layouts(d_reading, ldro, d_demodulator.reader().bw());
     }
 
@@ -80,7 +80,7 @@ private:
         d_needs = d_reading.end_of(symbols) + ChipReader::margin;
         if (d_needs > d_arrived)
             return false;
-        const StageTimer timer(d_tally, Stage::demodulate);
+        const StageTimer timer(d_counters, Stage::demodulate);
         d_reading.read_until(symbols);
         d_reading.symbols.smooth();
         return true;
@@ -88,7 +88,7 @@ private:
 
     Decoded search(decltype(search_frame)* method, const Layout& layout)
     {
-        const StageTimer timer(d_tally, Stage::decode);
+        const StageTimer timer(d_counters, Stage::decode);
         return method(layout, d_reading.rows());
     }
 
@@ -143,7 +143,7 @@ private:
     FrameDemodulator& d_demodulator;
     Reading& d_reading;
     double d_arrived, d_needs = 0;
-    Tally& d_tally;
+    Counters& d_counters;
 };
 
 Attempt without_header(const FrameDemodulator& demodulator)
@@ -156,11 +156,11 @@ Attempt without_header(const FrameDemodulator& demodulator)
 
 } // namespace
 
-Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Tally& tally)
+Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Counters& counters)
 {
     std::optional<Attempt> likeliest;
     for (std::size_t rank = 0; Reading* reading = demodulator.reading(rank); ++rank) {
-        Trial trial(demodulator, *reading, arrived, tally);
+        Trial trial(demodulator, *reading, arrived, counters);
         const auto layouts = trial.layouts();
         if (layouts.empty())
             return trial.waiting();
@@ -179,12 +179,12 @@ Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Tally& tally
     return likeliest ? std::move(*likeliest) : without_header(demodulator);
 }
 
-Attempt demodulate_frame(FrameDemodulator& demodulator, double arrived, Tally& tally)
+Attempt demodulate_frame(FrameDemodulator& demodulator, double arrived, Counters& counters)
 {
     Reading* reading = demodulator.reading(0);
     if (!reading)
         return without_header(demodulator);
-    Trial trial(demodulator, *reading, arrived, tally);
+    Trial trial(demodulator, *reading, arrived, counters);
     const auto layouts = trial.layouts();
     return layouts.empty() ? trial.waiting() : trial.demodulate(layouts[0]);
 }

@@ -21,9 +21,9 @@ struct Attempt {
 // Both take the chip up to which the stream has arrived.
 
 // Runs the three stages on each reading in turn, until one gives a good frame.
-Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Tally& tally);
+Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Counters& counters);
 
 // Stops after the first stage.
-Attempt demodulate_frame(FrameDemodulator& demodulator, double arrived, Tally& tally);
+Attempt demodulate_frame(FrameDemodulator& demodulator, double arrived, Counters& counters);
 
 } // namespace lorakit

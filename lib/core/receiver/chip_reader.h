@@ -9,11 +9,11 @@
 namespace lorakit {
 
 // An echo, or a part of one that falls between chips. The direct path has delay 0 and gain 1.
-struct Path {
+struct Echo {
     int delay; // chips
     Sample gain;
 };
-using Echoes = std::vector<Path>;
+using Echoes = std::vector<Echo>;
 
 // How one received chirp differs from the expected one.
 struct ChirpFit {

@@ -51,14 +51,14 @@ Reason Editor::echo_of_earlier(const Sighting& sighting) const
 bool Editor::accepts(const Sighting& sighting)
 {
     if (const Reason echo = echo_of_earlier(sighting); echo != Reason::none) {
-        d_tally.count(echo);
+        d_counters.count(echo);
         return false;
     }
     d_recent.push_back(sighting.frame);
     if (d_recent.size() > most_recent)
         d_recent.pop_front();
     if (sighting.reason != Reason::none) {
-        d_tally.count(sighting.reason);
+        d_counters.count(sighting.reason);
         d_rejections.push_back({reason_names[std::size_t(sighting.reason)], sighting.frame});
         if (d_rejections.size() > most_rejections)
             d_rejections.pop_front();

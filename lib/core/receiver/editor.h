@@ -15,7 +15,7 @@ public:
     bool accepts(const Sighting& sighting);
 
     std::vector<Rejection> take_rejections();
-    const Tally& tally() const { return d_tally; }
+    const Counters& counters() const { return d_counters; }
     std::uint64_t frames() const { return d_frames; }
 
 private:
@@ -23,7 +23,7 @@ private:
 
     std::deque<Frame> d_recent;
     std::deque<Rejection> d_rejections;
-    Tally d_tally;
+    Counters d_counters;
     std::uint64_t d_frames = 0;
 };
 

@@ -23,7 +23,7 @@ ReceiverSettings completed(ReceiverSettings settings)
     return settings;
 }
 
-void add(Tally& sum, const Tally& part)
+void add(Counters& sum, const Counters& part)
 {
     sum.detections += part.detections;
     for (std::size_t n = 0; n < sum.reasons.size(); ++n)
@@ -101,7 +101,7 @@ void Receiver::Engine::channelise(const Sample* samples, std::size_t start, std:
 {
     thread_local Samples scratch;
     BlockJob& job = d_jobs[slot];
-    const StageTimer timer(job.tally, Stage::channelise);
+    const StageTimer timer(job.counters, Stage::channelise);
     const std::size_t size = d_channeliser.block_size(), carried = d_carry.size();
     Sample *block = room_for(scratch, 2 * size), *spectrum = block + size;
     const auto copy = [&](std::size_t from, std::size_t to) {
@@ -204,19 +204,19 @@ void Receiver::Engine::flush()
                     [&](std::size_t channel) { d_listeners[channel]->finish(); });
     collect();
     for (auto& listener : d_listeners)
-        add(d_retired, listener->tally());
+        add(d_retired, listener->counters());
     d_listeners.clear();
 }
 
 Statistics Receiver::Engine::statistics() const
 {
     Statistics statistics;
-    Tally sum = d_retired;
-    add(sum, d_editor.tally());
+    Counters sum = d_retired;
+    add(sum, d_editor.counters());
     for (const auto& listener : d_listeners)
-        add(sum, listener->tally());
+        add(sum, listener->counters());
     for (const auto& job : d_jobs) {
-        add(sum, job.tally);
+        add(sum, job.counters);
         statistics.invalid_samples += job.invalid_samples;
     }
     statistics.samples = d_samples;

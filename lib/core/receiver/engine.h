@@ -26,7 +26,7 @@ public:
 
 private:
     struct BlockJob {
-        Tally tally;
+        Counters counters;
         std::uint64_t invalid_samples = 0;
     };
 
@@ -49,7 +49,7 @@ private:
     Samples d_carry; // the input from the start of the next block on
     std::int64_t d_block = 0;
     std::uint64_t d_samples = 0;
-    Tally d_retired; // of the listeners before the last flush
+    Counters d_retired; // of the listeners before the last flush
     Editor d_editor;
     std::vector<Sighting> d_accepted;
 };

@@ -44,7 +44,7 @@ Listener::Listener(const ReceiverSettings& settings, const ChannelPlace& place, 
 void Listener::push(const Sample* samples, std::size_t count)
 {
     {
-        const StageTimer timer(d_tally, Stage::channelise);
+        const StageTimer timer(d_counters, Stage::channelise);
         std::tie(samples, count) = d_resampler.push(samples, count);
     }
     for (const Sample* end = samples + count; samples < end;) {
@@ -81,7 +81,7 @@ void Listener::hear(const std::vector<Emission>& news)
             d_heard = std::min(d_heard, from);
             continue;
         }
-        const StageTimer timer(d_tally, Stage::cancel);
+        const StageTimer timer(d_counters, Stage::cancel);
         const double to = emission.replica->end() * scale;
         if (afford(attempt_passes * (to - from), Look::second) &&
             subtract_crosstalk(emission, d_place, d_history))
@@ -112,7 +112,7 @@ void Listener::finish()
 void Listener::step()
 {
     {
-        const StageTimer timer(d_tally, Stage::clean);
+        const StageTimer timer(d_counters, Stage::clean);
         const auto changed = d_carriers.clean(d_history, step_samples);
         blank_clicks(d_history, d_history.end() - click_lookahead - step_samples, step_samples);
         if (changed < d_history.end() - step_samples)
@@ -143,7 +143,7 @@ void Listener::work()
 void Listener::detect()
 {
     {
-        const StageTimer timer(d_tally, Stage::detect);
+        const StageTimer timer(d_counters, Stage::detect);
         d_detectors.advance(d_history, d_history.end() - click_lookahead, d_detections);
     }
     std::size_t kept = 0;
@@ -159,7 +159,7 @@ void Listener::detect()
 bool Listener::afford(double chips, Look look)
 {
     if (d_credit < (look == Look::first ? 0 : most_credit / 2)) {
-        d_tally.count(Reason::overload);
+        d_counters.count(Reason::overload);
         return false;
     }
     d_credit -= chips;
@@ -175,25 +175,25 @@ void Listener::open_track(const Detection& detection)
         !afford(ChirpRun::windows * chips,
                 fresh || d_arrived == never ? Look::first : Look::second))
         return;
-    const StageTimer timer(d_tally, Stage::synchronise);
-    ++d_tally.detections;
+    const StageTimer timer(d_counters, Stage::synchronise);
+    ++d_counters.detections;
     const ChipReader reader(d_history, detection.sf, detection.down, d_place.channel.bw);
     const auto run = measure_run(reader, detection);
     if (!run)
-        return d_tally.count(Reason::no_delimiter);
+        return d_counters.count(Reason::no_delimiter);
     if (square(double(run->amplitude) / chips) < d_tracks.residue(detection))
-        return d_tally.count(Reason::leakage);
+        return d_counters.count(Reason::leakage);
     d_credit -= synchronising_symbols * chips;
     const auto fits = synchronise(reader, *run);
     if (fits.empty())
-        return d_tally.count(Reason::no_delimiter);
-    d_tally.count(fills_band(reader, fits[0]) ? d_tracks.add(Track(detection, fits))
-                                              : Reason::leakage);
+        return d_counters.count(Reason::no_delimiter);
+    d_counters.count(fills_band(reader, fits[0]) ? d_tracks.add(Track(detection, fits))
+                                                 : Reason::leakage);
 }
 
 void Listener::open_header(Track& track)
 {
-    const StageTimer timer(d_tally, Stage::demodulate);
+    const StageTimer timer(d_counters, Stage::demodulate);
     const ChipReader reader(d_history, track.fix.sf, track.fix.down, d_place.channel.bw);
     track.demodulator =
         std::make_unique<FrameDemodulator>(reader, track.guesses, d_settings, d_place);
@@ -214,13 +214,13 @@ void Listener::attempt(Track& track)
     if (retry && !afford(attempt_passes * (track.end - track.start), Look::second))
         return;
     if (track.subtracted) {
-        const StageTimer timer(d_tally, Stage::cancel);
+        const StageTimer timer(d_counters, Stage::cancel);
         std::exchange(track.subtracted, nullptr)->subtract_from(d_history, -1);
     }
     if (!track.demodulator || retry)
         open_header(track);
     const auto method = d_demodulate_only ? demodulate_frame : decode_frame;
-    track.attempt = method(*track.demodulator, d_arrived, d_tally);
+    track.attempt = method(*track.demodulator, d_arrived, d_counters);
     if (track.attempt.needs) {
         track.state = State::waiting;
         track.due = *track.attempt.needs;
@@ -250,7 +250,7 @@ void Listener::attempt(Track& track)
 
 void Listener::subtract(Track& track)
 {
-    const StageTimer timer(d_tally, Stage::cancel);
+    const StageTimer timer(d_counters, Stage::cancel);
     const FrameDemodulator& demodulator = *track.demodulator;
     // Other frames may have gone since the pilots were fitted.
     const PilotFit pilots =
@@ -301,7 +301,7 @@ void Listener::report(Track& track)
 {
     Attempt& attempt = track.attempt;
     if (attempt.reason == Reason::faint)
-        return d_tally.count(Reason::faint);
+        return d_counters.count(Reason::faint);
     if (attempt.reason != Reason::header)
         d_tracks.note_reported(track);
     const bool unwanted = d_settings.sync_word && attempt.frame.sync_word != *d_settings.sync_word;

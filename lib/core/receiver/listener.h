@@ -39,7 +39,7 @@ public:
     void finish();
 
     std::vector<Sighting>& sightings() { return d_sightings; }
-    Tally& tally() { return d_tally; }
+    Counters& counters() { return d_counters; }
 
 private:
     // A first look at the stream may use up the credit that second looks must leave.
@@ -69,7 +69,7 @@ private:
     Tracks d_tracks;
     std::vector<Emission> d_decoded;
     std::vector<Sighting> d_sightings;
-    Tally d_tally;
+    Counters d_counters;
 
     // In chips.
     double d_arrived = 0; // up to here the history is clean

@@ -5,6 +5,8 @@
 #include "dsp/vectors.h"
 #include "receiver/evidence.h"
 
+#include <numeric>
+
 namespace lorakit {
 namespace {
 
@@ -36,11 +38,17 @@ bool fills_band(const ChipReader& reader, const PilotFit& pilots)
     constexpr float least_share = 0.04f; // two paths that cancel in one half still leave twice this
     const Samples ups = fold(reader, pilots, ChirpGrid::last_preamble + 1 - pilots.ups, pilots.ups);
     const int length = reader.chips() / parts;
-    float halves[2] = {};
+    std::array<float, parts> powers;
     for (int part = 0; part < parts; ++part)
-        halves[2 * part / parts] +=
+        powers[part] =
             power_of(correlate(&ups[part * length], &reader.tables().up[part * length], length));
-    return std::min(halves[0], halves[1]) > least_share * std::max(halves[0], halves[1]);
+    const float total = std::accumulate(powers.begin(), powers.end(), 0.0f);
+    for (int turn = 0; turn < parts; ++turn) {
+        if (std::accumulate(powers.begin(), powers.begin() + parts / 2, 0.0f) < least_share * total)
+            return false;
+        std::rotate(powers.begin(), powers.begin() + 1, powers.end());
+    }
+    return true;
 }
 
 Echoes find_echoes(const ChipReader& reader, const PilotFit& pilots)

@@ -30,7 +30,7 @@ constexpr std::array stage_names = {"channelise", "clean",  "detect", "synchroni
                                     "demodulate", "decode", "cancel"};
 
 // The counts behind Statistics. Each thread's job has its own.
-struct Tally {
+struct Counters {
     std::uint64_t detections = 0;
     std::array<std::uint64_t, reason_names.size()> reasons{};
     std::array<double, stage_names.size()> seconds{};
@@ -41,7 +41,7 @@ struct Tally {
 // Charges its lifetime to a stage.
 class StageTimer {
 public:
-    StageTimer(Tally& tally, Stage stage) : d_seconds(tally.seconds[std::size_t(stage)]) {}
+    StageTimer(Counters& counters, Stage stage) : d_seconds(counters.seconds[std::size_t(stage)]) {}
     ~StageTimer() { d_seconds += std::chrono::duration<double>(Clock::now() - d_start).count(); }
 
 private:
