@@ -93,7 +93,8 @@ def test_clicks_are_blanked():
     assert good(receive(samples, ether.rate, sf=9)) == ether.sent
 
 
-@pytest.mark.parametrize("offset", [70e3, 100e3, 130e3])
-def test_the_edge_of_a_frame_beside_the_channel_is_not_a_frame(offset):
-    ether = piles(6, [{"snr": 30, "cfo": offset, "payload": 0}], 1e6)
+@pytest.mark.parametrize("offset", [70e3, 100e3, 120e3])
+@pytest.mark.parametrize("frame", [{"snr": 30, "payload": 0}, {"snr": 10, "sf": 9}])
+def test_the_edge_of_a_frame_beside_the_channel_is_not_a_frame(offset, frame):
+    ether = piles(6, [frame | {"cfo": offset}], 500e3)
     assert receive(ether.samples(), ether.rate) == []

@@ -36,6 +36,7 @@ bool fills_band(const ChipReader& reader, const PilotFit& pilots)
 {
     constexpr int parts = 16;
     constexpr float least_share = 0.04f; // two paths that cancel in one half still leave twice this
+    constexpr float most_share = 0.6f;   // of an eighth of the band
     const Samples ups = fold(reader, pilots, ChirpGrid::last_preamble + 1 - pilots.ups, pilots.ups);
     const int length = reader.chips() / parts;
     std::array<float, parts> powers;
@@ -44,7 +45,9 @@ bool fills_band(const ChipReader& reader, const PilotFit& pilots)
             power_of(correlate(&ups[part * length], &reader.tables().up[part * length], length));
     const float total = std::accumulate(powers.begin(), powers.end(), 0.0f);
     for (int turn = 0; turn < parts; ++turn) {
-        if (std::accumulate(powers.begin(), powers.begin() + parts / 2, 0.0f) < least_share * total)
+        if (std::accumulate(powers.begin(), powers.begin() + parts / 2, 0.0f) <
+                least_share * total ||
+            powers[0] + powers[1] > most_share * total)
             return false;
         std::rotate(powers.begin(), powers.begin() + 1, powers.end());
     }

@@ -9,7 +9,7 @@
 namespace lorakit {
 
 // The edge of a strong frame beside the channel is a pulse in each symbol. Its timing carries the
-// data, so it can be decoded as a frame in either direction, but it leaves half the band empty.
+// data, so it can be decoded as a frame in either direction, but it leaves most of the band empty.
 bool fills_band(const ChipReader& reader, const PilotFit& pilots);
 
 // The paths that both the preamble and the delimiter show. A stranger's preamble shows in one.
