@@ -2,7 +2,7 @@
 #pragma once
 
 #include "receiver/frame_demodulator.h"
-#include "receiver/reasons.h"
+#include "receiver/counters.h"
 
 #include <memory>
 
