@@ -53,7 +53,8 @@ def open_device(name: str) -> Any:
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     SoapySDR.setLogLevel(SoapySDR.SOAPY_SDR_WARNING)
     try:
-        return SoapySDR.Device(arguments)
+        # As text: conda-forge's bindings take a dictionary for a list of devices.
+        return SoapySDR.Device(",".join(f"{key}={value}" for key, value in arguments.items()))
     except RuntimeError as error:
         raise RadioError(_why_not_open(arguments["driver"], name, _one_line(error))) from None
 
