@@ -97,6 +97,13 @@ def test_the_second_look_works_at_any_rate_that_the_receiver_takes(rate, bw):
     assert [h.kind for h in explain_samples(np.ones(100, np.complex64), settings)] == ["noise"]
 
 
+def test_a_wrong_rate_is_seen_in_a_frame_that_fills_both_the_band_and_the_file():
+    air = Air(150e3, 0.042)
+    air.frame(0)
+
+    assert_hint_works(air, {"rate": 150e3}, rate=170e3)
+
+
 def test_a_wrong_rate_moves_the_channel_too():
     air = two_frames(2.4e6, offset=500e3)
 

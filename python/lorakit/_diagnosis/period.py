@@ -21,6 +21,7 @@ _CHIPS = 10 << _core.max_sf  # holds a preamble at any spreading factor
 _MOST_SAMPLES = 1 << 20
 _UPSAMPLING = 8
 _SLACK = 1.4  # how wrong the rough width may be
+_STEADY = 1.7  # the mean square of the power over its squared mean: 2 for noise, 1 for a chirp
 _PEAK_OVER_MEDIAN = 3.5  # lenient, as a receiver has the last word
 
 
@@ -38,6 +39,19 @@ def measure_bandwidth(source: Source, burst: Burst) -> float | None:
     period = _refine(narrow, period)
     chips = 2.0 ** round(math.log2(period / chip))
     return chips * rate / period
+
+
+def band_filling_burst(source: Source) -> list[Burst]:
+    """The whole source, if its envelope is steadier than noise's. A signal that is always on and
+    fills most of the band has nothing to stand out from, so the search for bursts misses it."""
+    samples = cleaned(source.read(source.first, 1 << 14)).astype(complex)
+    if len(samples) < 8 << _core.min_sf:
+        return []
+    power = np.abs(samples - samples.mean()) ** 2
+    if np.mean(power**2) >= _STEADY * np.mean(power) ** 2:
+        return []
+    start, end = source.first / source.rate, source.last / source.rate
+    return [Burst(start, end, 0.0, 0.75 * source.rate, level=1.0, score=1.0)]
 
 
 def _isolate(

@@ -12,7 +12,7 @@ from .. import _core
 from . import implicit
 from .bursts import Burst
 from .channels import EVERY_SF, changed, inside_band, margin_seconds, receivable, standard_bandwidth
-from .period import measure_bandwidth, true_rate
+from .period import band_filling_burst, measure_bandwidth, true_rate
 from .scan import Scanner, centre_on_carrier
 from .sightings import Sighting, carrier, distinct, symbol_seconds
 from .source import Source
@@ -42,7 +42,10 @@ def survey(
     good = Timeline(_good(sightings))
     clear = [burst for burst in bursts if burst.score >= _CLEAR_SCORE]
     unsolved = [b for b in clear if not any(_holds(b, one, source) for one in good.near(b))]
-    for burst in sorted(unsolved, key=lambda burst: -burst.score)[:retries]:
+    suspects = sorted(unsolved, key=lambda burst: -burst.score)[:retries]
+    if len(source) <= _SHORT_SOURCE and not _good(sightings):
+        suspects += band_filling_burst(source)
+    for burst in suspects:
         found = _at_measured_bandwidth(source, burst)
         if _fit_better(found, [one for one in sightings if _holds(burst, one, source)]):
             sightings = [one for one in sightings if not _holds(burst, one, source)] + found
