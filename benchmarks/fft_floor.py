@@ -35,6 +35,6 @@ def floor(rate: float, bw: float, channels: int) -> float:
     """For a second of signal: two FFTs of 2N points for every N chips of each channel, spreading
     factor and direction, and the channeliser's large and small transforms."""
     detection = 2 * sum(2 * fft_seconds(2 << sf) * bw / (1 << sf) for sf in range(7, 13))
-    large = round(1024 * rate / (2 * bw))
+    large = round(640 * rate / (2 * bw))
     blocks = rate / (large * 7 / 8)
-    return channels * detection + blocks * (fft_seconds(large) + channels * fft_seconds(1024))
+    return channels * detection + blocks * (fft_seconds(large) + channels * fft_seconds(640))

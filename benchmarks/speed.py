@@ -65,7 +65,7 @@ def peak_megabytes() -> float:
 
 def play(band: Band, path: Path, repeats: int, threads: int) -> Result:
     settings = _options.receiver_settings(rate=band.rate, channel=band.offsets, threads=threads)
-    piece = memoryview(bytearray(1 << 22))
+    piece = memoryview(bytearray(8 * min(int(band.rate / 2), 1 << 21)))  # as the command reads
     cpu, wall = time.process_time(), time.perf_counter()
     receiver, frames = _core.Receiver(settings), 0
     for _ in range(repeats):

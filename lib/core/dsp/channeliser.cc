@@ -38,8 +38,7 @@ std::size_t choose_input_size(double rate, const std::vector<Channel>& channels)
         const bool exact = std::abs(input / double(whole) - 1) < 1e-10;
         return exact && transforms_fast(output) && transforms_fast(whole) ? whole : 0;
     };
-    if (const auto input = input_for(64))
-        return input;
+
     for (auto output = least_output; output <= most_exact_output; ++output)
         if (const auto input = input_for(output))
             return input;

@@ -11,7 +11,7 @@ namespace lorakit {
 namespace {
 
 // Channels hear of each other's frames after so many blocks, and threads meet at least as often.
-constexpr std::size_t batch_blocks = 64;
+constexpr std::size_t batch_blocks = 200;
 constexpr float largest_sample = 1e12f;      // past this, sums of powers could overflow
 constexpr double longest_filled_gap = 16384; // chips
 
@@ -86,7 +86,7 @@ void Receiver::Engine::feed(const Sample* samples, std::size_t count)
             room_for(d_outputs[channel], blocks * d_channeliser.output(channel).block_size);
         d_pool.for_each(blocks,
                         [&](std::size_t slot) { channelise(samples, start + slot * hop, slot); });
-        d_pool.for_each(d_listeners.size(), [&](std::size_t channel) { listen(channel, blocks); });
+        listen_to_all(blocks);
         start += blocks * hop;
         d_block += std::int64_t(blocks);
         collect();
@@ -122,6 +122,19 @@ void Receiver::Engine::channelise(const Sample* samples, std::size_t start, std:
     for (std::size_t channel = 0; channel < d_outputs.size(); ++channel)
         d_channeliser.cut(spectrum, d_block + std::int64_t(slot), channel,
                           &d_outputs[channel][slot * d_channeliser.output(channel).block_size]);
+}
+
+// The busiest channels go first, so that the threads finish together.
+void Receiver::Engine::listen_to_all(std::size_t blocks)
+{
+    d_queue.clear();
+    for (std::size_t channel = 0; channel < d_listeners.size(); ++channel)
+        d_queue.emplace_back(
+            d_listeners[channel]->work_ahead(blocks * d_channeliser.output(channel).block_size),
+            channel);
+    std::sort(d_queue.begin(), d_queue.end(), std::greater());
+    d_pool.for_each(d_queue.size(),
+                    [&](std::size_t place) { listen(d_queue[place].second, blocks); });
 }
 
 void Receiver::Engine::listen(std::size_t channel, std::size_t blocks)

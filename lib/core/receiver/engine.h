@@ -34,6 +34,7 @@ private:
     void feed(const Sample* samples, std::size_t count);
     void feed_silence(std::uint64_t count);
     void channelise(const Sample* samples, std::size_t start, std::size_t slot);
+    void listen_to_all(std::size_t blocks);
     void listen(std::size_t channel, std::size_t blocks);
     void exchange_news();
     void collect();
@@ -45,6 +46,7 @@ private:
     std::vector<BlockJob> d_jobs;                       // one for each block of a batch
     std::vector<Samples> d_outputs;                     // a batch for each channel
     std::vector<std::unique_ptr<Listener>> d_listeners; // none between a flush and the next samples
+    std::vector<std::pair<double, std::size_t>> d_queue; // expected work, channel
     std::vector<Emission> d_news;
     Samples d_carry; // the input from the start of the next block on
     std::int64_t d_block = 0;

@@ -57,6 +57,15 @@ void Listener::push(const Sample* samples, std::size_t count)
     }
 }
 
+double Listener::work_ahead(std::size_t samples) const
+{
+    double chips = 0;
+    for (const auto& track : d_tracks.open())
+        if (track.due < d_arrived + double(samples) / 2)
+            chips += track.end - track.start;
+    return chips;
+}
+
 void Listener::tell(std::vector<Emission>& news)
 {
     news.insert(news.end(), d_decoded.begin(), d_decoded.end());

@@ -28,6 +28,9 @@ public:
 
     void push(const Sample* samples, std::size_t count);
 
+    // A guess at the work that the next so many samples will bring, for sharing it out.
+    double work_ahead(std::size_t samples) const;
+
     // Adds the frames that have been decoded since the last call, and those under way.
     void tell(std::vector<Emission>& news);
     void hear(const std::vector<Emission>& news);

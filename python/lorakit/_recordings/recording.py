@@ -14,9 +14,9 @@ from .sources import Source
 if TYPE_CHECKING:
     import numpy as np
 
-_PIECE_SECONDS = 0.25
+_PIECE_SECONDS = 0.5  # long pieces let threads meet seldom, and keep each channel in the cache
 _FEWEST_PIECE_SAMPLES = 1 << 14
-_MOST_PIECE_SAMPLES = 1 << 19
+_MOST_PIECE_SAMPLES = 1 << 21
 
 
 class Recording:
