@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/frame_demodulator.h"
 #include "receiver/counters.h"
+#include "receiver/frame_demodulator.h"
 
 #include <memory>
 
