@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ from .spectrogram import Powers
 
 # Rows and bins, half open; `level` is the mean power above the floor, in units of the floor.
 BOX = np.dtype([(name, float) for name in ("top", "bottom", "left", "right", "level", "score")])
+Boxes = NDArray[Any]  # of BOX; older NumPy cannot type the fields of a structured array
 
 _SMALLEST_CELL = 128  # rows times bins: the shortest frame, at SF5, covers about 1,000
 _SLICES_IN_BOX = 3
@@ -37,7 +39,7 @@ def threshold(area: float, whole_area: float) -> float:
     return score + (score**2 - 1) * deviation(area) / 3  # the gamma distribution's longer tail
 
 
-def find_boxes(excess: Powers) -> NDArray[np.void]:
+def find_boxes(excess: Powers) -> Boxes:
     """Every box that stands out of `excess` (power / floor - 1), the highest score first."""
     found = [np.empty(0, BOX)]
     for cells, rows, bins in _pyramid(excess):
@@ -73,7 +75,7 @@ def _sum_rows(values: Powers, count: int) -> Powers:
     return np.concatenate([sums, values[whole:].sum(axis=0, keepdims=True)])
 
 
-def _boxes_of_size(cells: Powers, rows: int, bins: int, width: int, whole: int) -> NDArray[np.void]:
+def _boxes_of_size(cells: Powers, rows: int, bins: int, width: int, whole: int) -> Boxes:
     cell_area = _SLICES_IN_BOX * rows * bins
     area, places = cell_area * width, cells.shape[1] - width + 1
     sums = sum(cells[:, n : n + places] for n in range(1, width)) + cells[:, :places]
@@ -90,7 +92,7 @@ def _boxes_of_size(cells: Powers, rows: int, bins: int, width: int, whole: int) 
     chosen = np.flatnonzero(filled & alone)
     chosen = chosen[np.argsort(-level[chosen], kind="stable")[:_MOST_OF_ONE_SIZE]]
 
-    boxes = np.empty(len(chosen), BOX)
+    boxes: Boxes = np.empty(len(chosen), BOX)
     boxes["top"], boxes["left"] = top[chosen] * rows, left[chosen] * bins
     boxes["bottom"] = boxes["top"] + _SLICES_IN_BOX * rows
     boxes["right"] = boxes["left"] + width * bins

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .boxes import BOX, deviation, find_boxes, threshold
+from .boxes import BOX, Boxes, deviation, find_boxes, threshold
 from .noise_floor import noise_floors
 from .spectrogram import Powers
 
@@ -45,7 +45,7 @@ class _Patch:
     def area(self) -> int:
         return _length(self.rows) * _length(self.bins)
 
-    def as_box(self) -> NDArray[np.void]:
+    def as_box(self) -> Boxes:
         edges = self.rows.start, self.rows.stop, self.bins.start, self.bins.stop
         return np.array([(*edges, self.level, 0)], BOX)
 
@@ -118,12 +118,12 @@ def _add_patches(excess: Powers, patches: list[_Patch]) -> None:
         unexplained -= _share_explained(boxes, fitted or patch)
 
 
-def _areas(boxes: NDArray[np.void]) -> NDArray[np.float64]:
+def _areas(boxes: Boxes) -> NDArray[np.float64]:
     areas: NDArray[np.float64] = (boxes["bottom"] - boxes["top"]) * (boxes["right"] - boxes["left"])
     return areas
 
 
-def _splatter(boxes: NDArray[np.void], patch: _Patch) -> NDArray[np.bool_]:
+def _splatter(boxes: Boxes, patch: _Patch) -> NDArray[np.bool_]:
     """Which boxes are brief and faint, at the time of a far stronger burst."""
     middle = (boxes["top"] + boxes["bottom"]) / 2
     during = (middle > patch.rows.start - 2) & (middle < patch.rows.stop + 2)
@@ -132,7 +132,7 @@ def _splatter(boxes: NDArray[np.void], patch: _Patch) -> NDArray[np.bool_]:
     return splatter
 
 
-def _share_explained(boxes: NDArray[np.void], patch: _Patch) -> NDArray[np.float64]:
+def _share_explained(boxes: Boxes, patch: _Patch) -> NDArray[np.float64]:
     rows = np.minimum(boxes["bottom"], patch.rows.stop) - np.maximum(boxes["top"], patch.rows.start)
     bins = np.minimum(boxes["right"], patch.bins.stop) - np.maximum(boxes["left"], patch.bins.start)
     covered = np.maximum(rows, 0) * np.maximum(bins, 0) / _areas(boxes)
