@@ -173,7 +173,9 @@ Attempt decode_frame(FrameDemodulator& demodulator, double arrived, Counters& co
             if (!likeliest)
                 likeliest = std::move(attempt);
         }
-        if (!reading->layout.header.has_crc) // a second try would only be a second chance to err
+        // Without a CRC, a second try at a weak or uncoded frame is only a second chance to err.
+        const Header& header = reading->layout.header;
+        if (!header.has_crc && (header.cr == 0 || demodulator.pilots().typical_snr < 25))
             break;
     }
     return likeliest ? std::move(*likeliest) : without_header(demodulator);

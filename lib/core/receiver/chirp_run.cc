@@ -138,6 +138,7 @@ std::optional<ChirpRun> measure_run(const ChipReader& reader, const Detection& d
                   (first + 1 - windows + run_length / 2) * chips,
                   {0, bins / chips, carrier.drift / square(chips), bins - tone_at(tone), 0}},
                  std::sqrt(carrier.power) / weights,
+                 square(sizes[run_length / 2 - 1]) > 18 * typical,
                  {}};
     for (int n = 0; n < windows; ++n)
         run.evidence[n] =

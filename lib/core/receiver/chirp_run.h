@@ -16,6 +16,7 @@ struct ChirpRun {
     // whole number, of bins and of chips: only the delimiter can tell it.
     Alignment alignment;
     float amplitude;
+    bool strong; // most windows show the chirp beyond doubt, each by itself
     std::array<double, windows> evidence; // of each window, up to window 0
 
     double evidence_at(int window) const { return window > 0 ? 0 : evidence[window + windows - 1]; }

@@ -32,6 +32,12 @@ inline double magnitude_evidence(float magnitude, float amplitude, float noise)
     return tempered(z + vector_maths::log_scaled_bessel(std::min(z, 1e9f)) - scale * amplitude);
 }
 
+// For a chirp of any height and phase. It is capped low, because a stranger's peak fits as well.
+inline double unsteady_evidence(Sample peak, float noise)
+{
+    return std::min(power_of(peak) / noise - 12.0, 8.0);
+}
+
 inline double probability(double evidence) { return 1 / (1 + std::exp(-evidence)); }
 
 } // namespace lorakit

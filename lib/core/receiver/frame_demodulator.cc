@@ -18,6 +18,8 @@ struct FrameDemodulator::Opening {
 
     void read_headers(const ReceiverSettings& settings)
     {
+        if (!pilots.steady)
+            return;
         untried = {{Timing::chip, false}};
         if (settings.coherent)
             untried.insert(untried.end(), {{Timing::textbook, true}, {Timing::chip, true}});
@@ -47,7 +49,7 @@ FrameDemodulator::Opening FrameDemodulator::open(const ChipReader& reader,
     std::optional<Opening> best;
     for (const auto& guess : guesses) {
         Opening opening{reader, fit_pilots(reader, guess), {}, {}};
-        if (opening.pilots.plausible()) {
+        if (opening.pilots.plausible() && opening.pilots.steady) {
             opening.reader.combine(find_echoes(reader, opening.pilots));
             if (!opening.reader.echoes().empty())
                 opening.pilots = fit_pilots(opening.reader, opening.pilots.tracker.alignment());
@@ -76,6 +78,9 @@ FrameDemodulator::FrameDemodulator(Opening opening, const ReceiverSettings& sett
         return;
     d_preamble = measure_preamble(d_reader, d_pilots, settings.preamble.value_or(8));
     d_noise = measure_noise(d_reader, d_pilots);
+    // The last resort. Its scores cannot be compared with the others', so it is never ranked.
+    if (!d_pilots.steady || d_pilots.typical_snr > 25)
+        d_untried.insert(d_untried.begin(), {Timing::chip, false, false});
     for (auto& reading : opening.readings) {
         // Magnitudes rescue a frame whose phase goes astray later, if it is strong enough.
         constexpr double close = 15, strong_enough = 11;

@@ -91,17 +91,18 @@ void read_sync_word(const ChipReader& reader, PilotFit& fit)
     for (int place = 0; place < 2; ++place) {
         const Sample* samples = reader.read(fit.tracker.alignment(), (place - 2) * chips);
         reader.transform(samples, reader.tables().down, spectrum);
-        const float noise = std::max(correlate(samples, samples, chips).real() -
-                                         square(fit.amplitude) / float(chips),
-                                     fit.noise);
+        const float energy = correlate(samples, samples, chips).real() + 1e-30f;
+        const float noise = std::max(energy - square(fit.amplitude) / float(chips), fit.noise);
         const auto evidence = [&](int nibble) {
             const Sample peak = spectrum[sync_shift(reader.sf(), nibble)];
             // Far too high a bin is a stranger's.
             const float excess =
                 std::max(std::abs(peak) - 1.3f * fit.amplitude - 2 * std::sqrt(noise), 0.0f);
             const Sample discounted = peak * (fit.amplitude / (fit.amplitude + 3 * excess));
-            return coherent_evidence(limited(discounted, fit.amplitude + std::sqrt(noise)),
-                                     fit.amplitude, noise);
+            const double steady = coherent_evidence(
+                limited(discounted, fit.amplitude + std::sqrt(noise)), fit.amplitude, noise);
+            return std::max(fit.steady ? steady : -20,
+                            unsteady_evidence(peak, energy) - 5 * fit.steady);
         };
         // Newer chips may take a nibble of 8 or more as negative.
         for (int nibble = 0; nibble < 16; ++nibble)
@@ -110,17 +111,7 @@ void read_sync_word(const ChipReader& reader, PilotFit& fit)
     }
 }
 
-} // namespace
-
-double PilotFit::evidence() const
-{
-    double sum = preamble_evidence + delimiter_evidence;
-    for (const auto& nibbles : nibble_evidence)
-        sum += std::max(*std::max_element(nibbles.begin(), nibbles.end()) - 4 * ln2, -4.0);
-    return sum;
-}
-
-PilotFit fit_pilots(const ChipReader& reader, const Alignment& guess)
+PilotFit fit_steady(const ChipReader& reader, const Alignment& guess)
 {
     constexpr int most_passes = 4;
     constexpr double settled_chips = 0.1;
@@ -159,11 +150,78 @@ PilotFit fit_pilots(const ChipReader& reader, const Alignment& guess)
             weigh_pilots(pilots, fit);
             measure_levels(pilots, fit);
             weigh_pilots(pilots, fit);
+            fit.typical_snr = square(size) / fit.noise;
             read_sync_word(reader, fit);
             return fit;
         }
         applied = fitted;
     }
+}
+
+// The share of a window's power that lies in the chirp's bin.
+float share_of(const ChirpFit& pilot, int chips)
+{
+    return power_of(pilot.peak) / (power_of(pilot.peak) + pilot.noise * float(chips));
+}
+
+PilotFit fit_unsteady(const ChipReader& reader, const Alignment& guess)
+{
+    constexpr int passes = 3;
+    const auto evidence = [](const ChirpFit& pilot) {
+        return std::max(unsteady_evidence(pilot.peak, pilot.noise), -4.0);
+    };
+    Alignment applied = guess.moved_to(0);
+    for (int pass = 1;; ++pass) {
+        const Pilots pilots = read_pilots(reader, applied);
+        PilotFit fit{Tracker(applied, reader.sf(), reader.bw()), typical_size(pilots)};
+        fit.steady = false;
+        fit.tracker.loosen();
+        for (int n = 0; n < most_ups; ++n)
+            if (evidence(pilots[n]) > 0) {
+                fit.ups = n + 1;
+                fit.preamble_evidence += evidence(pilots[n]);
+            }
+        // A sidelobe of a misplaced delimiter is far over the noise too, but a small share.
+        const ChirpFit &last = pilots[0], &first_down = pilots[most_ups],
+                       &second_down = pilots[most_ups + 1];
+        const float least_share = 0.3f * share_of(last, reader.chips());
+        if (fit.preamble_evidence < 30 ||
+            share_of(first_down, reader.chips()) + share_of(second_down, reader.chips()) <
+                2 * least_share)
+            return fit;
+        for (const int n : {0, most_ups, 1, most_ups + 1})
+            fit.tracker.observe(pilots[n], applied, std::abs(pilots[n].peak),
+                                evidence(pilots[n]) > 0, false);
+        if (pass == passes) {
+            fit.delimiter_evidence = 2 * std::min(evidence(first_down), evidence(second_down));
+            fit.noise = last.noise;
+            read_sync_word(reader, fit);
+            return fit;
+        }
+        applied = fit.tracker.alignment();
+    }
+}
+
+} // namespace
+
+double PilotFit::evidence() const
+{
+    double sum = preamble_evidence + delimiter_evidence;
+    for (const auto& nibbles : nibble_evidence)
+        sum += std::max(*std::max_element(nibbles.begin(), nibbles.end()) - 4 * ln2, -4.0);
+    return sum;
+}
+
+PilotFit fit_pilots(const ChipReader& reader, const Alignment& guess)
+{
+    constexpr float strong = 30; // a bin's power over the noise
+    PilotFit fit = fit_steady(reader, guess);
+    const bool good =
+        fit.plausible() && fit.delimiter_evidence > 15 && fit.preamble_evidence > 8 * fit.ups;
+    if (good || fit.typical_snr < strong)
+        return fit;
+    PilotFit unsteady = fit_unsteady(reader, guess);
+    return unsteady.plausible() ? unsteady : fit;
 }
 
 } // namespace lorakit

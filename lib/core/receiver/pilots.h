@@ -11,9 +11,11 @@ struct PilotFit {
     static constexpr int most_ups = 8;
 
     Tracker tracker;
-    float amplitude = 0; // of a chirp's bin
-    float noise = 0;     // mean power of an empty bin
-    int ups = 0;         // preamble chirps that were there
+    float amplitude = 0;   // of a chirp's bin
+    float noise = 0;       // mean power of an empty bin
+    float typical_snr = 0; // a bin's power over that, whatever its phase
+    int ups = 0;           // preamble chirps that were there
+    bool steady = true;    // one height and one smooth phase fit them all
     double preamble_evidence = 0;
     double delimiter_evidence = 0;
     std::array<std::array<double, 16>, 2> nibble_evidence{}; // of the sync word
@@ -22,7 +24,8 @@ struct PilotFit {
     bool plausible() const { return evidence() > 22 && delimiter_evidence > 0; }
 };
 
-// The guess may have any phase, and be half a chip and a twentieth of a bin off.
+// The guess may have any phase, and be half a chip and a twentieth of a bin off. Strong chirps that
+// fade or wander too fast for that are fitted by their magnitudes.
 PilotFit fit_pilots(const ChipReader& reader, const Alignment& guess);
 
 // The chip at which a guess is best anchored.

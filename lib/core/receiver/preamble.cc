@@ -84,15 +84,18 @@ PreambleExtent measure_preamble(const ChipReader& reader, const PilotFit& pilots
     Tracker tracker = pilots.tracker;
     PreambleExtent extent{};
     double sum = 0, best = impossible;
-    for (int chirps = pilots.ups - 2; sum > best - give_up && chirps <= 65535; ++chirps) {
+    for (int chirps = std::max(pilots.ups - 2, 1); sum > best - give_up && chirps <= 65535;
+         ++chirps) {
         const Chirp chirp = grid.chirp(ChirpGrid::last_preamble + 1 - chirps);
         tracker.forget_path();
         tracker.move_to(chirp.start + chirp.length / 2);
         const Alignment applied = tracker.alignment();
         const ChirpFit fit = reader.fit(applied, chirp);
-        const double evidence = coherent_evidence(fit.peak, pilots.amplitude, fit.noise);
+        const double evidence = pilots.steady
+                                    ? coherent_evidence(fit.peak, pilots.amplitude, fit.noise)
+                                    : unsteady_evidence(fit.peak, fit.noise);
         if (chirps > pilots.ups)
-            tracker.observe(fit, applied, pilots.amplitude, probability(evidence), true);
+            tracker.observe(fit, applied, pilots.amplitude, probability(evidence), pilots.steady);
         sum += evidence - 0.5; // so that it ends under a stronger frame too
         const double score = sum + (chirps == usual ? 3 : chirps < 6 ? -3 : 0);
         if (score > best) {

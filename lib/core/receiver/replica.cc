@@ -29,8 +29,9 @@ struct Measured {
 };
 
 // The mean of a chirp's gain and its neighbours', less what strangers added to single ones.
-Sample smoothed_gain(const std::vector<Measured>& all, int index, int reach)
+Sample smoothed_gain(const std::vector<Measured>& all, int index)
 {
+    constexpr int reach = 5;
     const auto begin = all.begin() + std::max(index - reach, 0);
     const auto end = all.begin() + std::min(index + reach + 1, int(all.size()));
     Sample mean = 0;
@@ -66,22 +67,24 @@ Replica::Replica(const ChipReader& reader, const PilotFit& pilots, int preamble,
         after.push_back(
             {grid.chirp(ChirpGrid::first_symbol + n, shifts[n]), {}, float(shifts[n] >= 0)});
 
-    track(reader, pilots, std::move(before), true);
+    track(reader, pilots, std::move(before), style);
     std::reverse(d_pieces.begin(), d_pieces.end());
-    track(reader, pilots, std::move(after), style.coherent);
+    track(reader, pilots, std::move(after), style);
     measure_gains(reader.history(), style.coherent);
 }
 
 void Replica::track(const ChipReader& reader, const PilotFit& pilots, std::vector<Piece> pieces,
-                    bool coherent)
+                    Style style)
 {
     Tracker tracker = pilots.tracker;
+    if (!style.steady)
+        tracker.loosen();
     for (const auto& [chirp, alignment, gain] : pieces) {
         tracker.move_to(chirp.start + chirp.length / 2);
         const Alignment applied = tracker.alignment();
         if (gain != 0.0f && chirp.length == reader.chips())
             tracker.observe(reader.fit(applied, chirp), applied, pilots.amplitude, 1,
-                            coherent || chirp.start < 2 * reader.chips());
+                            style.coherent || (style.steady && chirp.start < 2 * reader.chips()));
     }
     const auto path = tracker.smoothed();
     for (std::size_t n = 0; n < pieces.size(); ++n)
@@ -107,9 +110,7 @@ void Replica::measure_gains(const History& history, bool coherent)
         measured.push_back({gain, variance > 1e-30f && piece.gain != 0.0f ? 1 / variance : 0});
     }
     for (int n = 0; n < int(d_pieces.size()); ++n) {
-        const bool own_phase = !coherent && d_pieces[n].chirp.start > 2 << d_sf;
-        d_pieces[n].gain *=
-            own_phase ? measured[n].gain : smoothed_gain(measured, n, coherent ? 5 : 0);
+        d_pieces[n].gain *= coherent ? smoothed_gain(measured, n) : measured[n].gain;
     }
 }
 

@@ -36,7 +36,7 @@ private:
     };
 
     void track(const ChipReader& reader, const PilotFit& pilots, std::vector<Piece> pieces,
-               bool coherent);
+               Style style);
     void measure_gains(const History& history, bool coherent);
     void add_piece(const Piece& piece, double first, double spacing, double shift, Sample* out,
                    std::size_t count) const;

@@ -25,6 +25,8 @@ SymbolReader::SymbolReader(const ChipReader& reader, const PilotFit& pilots, Sty
       d_tracker(pilots.tracker), d_amplitude(pilots.amplitude),
       d_amplitude_variance(pilots.noise / 16), d_noise(pilots.noise)
 {
+    if (!style.steady)
+        d_tracker.loosen();
 }
 
 double SymbolReader::end_of(int symbols) const
@@ -47,6 +49,11 @@ BinModel SymbolReader::model_for(const Sample* spectrum, float energy)
     const float peak = kernels().peak_power(spectrum, chips);
     float noise =
         std::max((energy - peak / float(chips)) * float(chips) / float(chips - 1), 1e-30f);
+    if (!d_style.steady) {
+        d_amplitude = std::sqrt(std::max(peak - noise, 6 * noise));
+        d_noise = noise;
+        return {1, d_amplitude, effective_noise(noise, d_amplitude), false, false};
+    }
     // One window measures the noise poorly, so keep the running mean unless it has clearly changed.
     const bool steady = square(noise - d_noise) * float(chips) < 9 * square(d_noise);
     d_noise += (steady ? 0.1f : 0.3f) * (std::min(noise, 4 * d_noise) - d_noise);

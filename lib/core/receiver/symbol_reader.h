@@ -6,10 +6,11 @@
 
 namespace lorakit {
 
-// What is assumed of the transmitter's phase from symbol to symbol.
+// What is assumed of the signal from symbol to symbol.
 struct Style {
     Timing timing;
     bool coherent;
+    bool steady = true; // in height and frequency. If not, the highest peak wins
 };
 
 // Turns the symbols after the delimiter into rows of likelihoods. Each symbol's likeliest bin,

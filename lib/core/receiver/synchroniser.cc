@@ -20,19 +20,29 @@ struct Delimiter {
     double bin; // twice the whole number that ChirpRun leaves open
 };
 
-// A window dechirped for falling chirps, in half bins, and weighted by its noise.
+// Dechirps a window for falling chirps: the whole bins, then the half bins. Returns its energy.
+float read_falling(const ChipReader& reader, const ChirpRun& run, int window, Sample* bins)
+{
+    const Sample* samples = reader.read(run.alignment, window * reader.chips());
+    reader.transform(samples, reader.tables().up, bins);
+    reader.transform(samples, reader.tables().up_half, bins + reader.chips());
+    return kernels().energy(samples, reader.chips());
+}
+
+double bin_of(int cell, int chips)
+{
+    return fraction((cell % chips + 0.5 * (cell / chips)) / chips) * chips;
+}
+
+// Such a window, and the weight that its noise gives it.
 struct FallingSpectrum {
-    Samples bins; // the whole ones, then the halves
+    Samples bins;
     float weight;
 
     void read(const ChipReader& reader, const ChirpRun& run, int window)
     {
         const int chips = reader.chips();
-        room_for(bins, 2 * chips);
-        const Sample* samples = reader.read(run.alignment, window * chips);
-        reader.transform(samples, reader.tables().up, bins.data());
-        reader.transform(samples, reader.tables().up_half, bins.data() + chips);
-        const float energy = kernels().energy(samples, chips);
+        const float energy = read_falling(reader, run, window, room_for(bins, 2 * chips));
         const float noise = std::max(energy, square(run.amplitude) / float(chips));
         weight = square(run.amplitude) / noise;
         // A stranger's delimiter must not count for more than our own would.
@@ -73,9 +83,9 @@ void add_delimiters(const FallingSpectrum& a, const FallingSpectrum& b, const Ch
     for (int rank = 0; rank < 2; ++rank) {
         const float best = kernels().maximum(powers.data(), powers.size());
         const int cell = int(std::find(powers.begin(), powers.end(), best) - powers.begin());
-        const double bin = cell % chips + 0.5 * (cell / chips);
+
         const double own = 2 * magnitude_evidence(std::sqrt(best), 1, 2 / weights);
-        found.push_back({before + own, window, fraction(bin / chips) * chips});
+        found.push_back({before + own, window, bin_of(cell, chips)});
         for (int near = cell - 1; near <= cell + 1; ++near)
             powers[near & (chips - 1)] = powers[chips + (near & (chips - 1))] = 0;
     }
@@ -110,12 +120,31 @@ std::vector<int> whole_offsets(double bin, int sf)
     return offsets;
 }
 
-Alignment guess_from(const ChirpRun& run, int sf, int window, int offset)
+Alignment guess_from(const ChirpRun& run, int sf, int window, double offset)
 {
     const double origin = run.alignment.position(window * (1 << sf)) + offset;
     const double anchor = pilot_centre(sf);
     const double frequency = run.alignment.frequency_at(origin + anchor) + std::ldexp(offset, -sf);
     return {origin, anchor, {0, frequency, run.alignment[Alignment::drift], 0, 0}};
+}
+
+// The two windows whose falling chirp stands out most, whatever its height and phase.
+Delimiter find_unsteady_delimiter(const ChipReader& reader, const ChirpRun& run)
+{
+    const int chips = reader.chips();
+    Samples bins(2 * chips);
+    std::vector<float> earlier(2 * chips);
+    Delimiter best{};
+    for (int window = first_window; window <= last_window + 1; ++window) {
+        const float energy = read_falling(reader, run, window, bins.data()) + 1e-30f;
+        for (int cell = 0; cell < 2 * chips; ++cell) {
+            const float level = power_of(bins[cell]) / energy;
+            if (const float both = std::min(level, earlier[cell]); both > best.evidence)
+                best = {both, window - 1, bin_of(cell, chips)};
+            earlier[cell] = level;
+        }
+    }
+    return best;
 }
 
 } // namespace
@@ -134,6 +163,16 @@ std::vector<PilotFit> synchronise(const ChipReader& reader, const ChirpRun& run)
             if (fit.delimiter_evidence > fit.preamble_evidence / fit.ups)
                 worth_trying = std::max(worth_trying, delimiter.evidence - rival_margin);
             fits.push_back(std::move(fit));
+        }
+    }
+    const auto convincing = [](const PilotFit& fit) { return fit.delimiter_evidence > 15; };
+    if (run.strong && std::none_of(fits.begin(), fits.end(), convincing)) {
+        const Delimiter delimiter = find_unsteady_delimiter(reader, run);
+        if (delimiter.evidence > least_evidence) {
+            auto fit = fit_pilots(
+                reader, guess_from(run, reader.sf(), delimiter.window, delimiter.bin / 2));
+            if (fit.plausible())
+                fits = {std::move(fit)};
         }
     }
     std::stable_sort(fits.begin(), fits.end(),

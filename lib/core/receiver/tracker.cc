@@ -78,6 +78,17 @@ Tracker::Tracker(const Alignment& guess, int sf, double bw) : d_chips(1 << sf), 
     }
 }
 
+void Tracker::loosen()
+{
+    const double n = d_chips;
+    const Vector doubt = {1, 0.3 / n, 1e-3 / (n * n), 0.3, 25e-6};
+    d_now.alignment[Alignment::drift] = 0;
+    d_now.covariance = {};
+    for (int i = 0; i < size; ++i)
+        d_now.covariance[i][i] = square(doubt[i]);
+    d_wander[Alignment::frequency] = square(0.05 / n) / n;
+}
+
 void Tracker::move_to(double chip)
 {
     const double chips = chip - d_now.alignment.anchor;

@@ -28,6 +28,9 @@ public:
     // The alignment at the end of each move_to(), given all that came before and after.
     std::vector<Alignment> smoothed() const;
 
+    // Gives up the smooth model, for a fading channel or a restless oscillator.
+    void loosen();
+
     void forget_path() { d_moves.clear(); }
 
     // The largest drift that is searched for, in turns a symbol squared.
