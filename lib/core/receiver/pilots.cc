@@ -184,7 +184,7 @@ PilotFit fit_unsteady(const ChipReader& reader, const Alignment& guess)
         // A sidelobe of a misplaced delimiter is far over the noise too, but a small share.
         const ChirpFit &last = pilots[0], &first_down = pilots[most_ups],
                        &second_down = pilots[most_ups + 1];
-        const float least_share = 0.3f * share_of(last, reader.chips());
+        const float least_share = 0.12f * share_of(last, reader.chips());
         if (fit.preamble_evidence < 30 ||
             share_of(first_down, reader.chips()) + share_of(second_down, reader.chips()) <
                 2 * least_share)
