@@ -41,6 +41,27 @@ def test_magnitudes_serve_when_each_symbol_has_a_phase_of_its_own():
     assert delivered(weak_frames(30, -8, scrambled=True), sf=7) == 1
 
 
+def fading(t, rng):
+    rays = [np.cos(angle) * t * 10 + rng.random() for angle in rng.uniform(0, 2 * np.pi, 8)]
+    return np.exp(2j * np.pi * np.array(rays)).sum(axis=0) / np.sqrt(8)
+
+
+@pytest.mark.parametrize(
+    "gain",
+    [
+        fading,
+        lambda t, rng: np.where(t % 0.1 < 0.05, 1, 0.25),
+        lambda t, rng: np.exp(1j * np.cumsum(rng.normal(0, 0.02, len(t)))),
+        lambda t, rng: np.exp(20j * np.sin(2 * np.pi * 5 * t)),
+    ],
+    ids=["10 Hz Rayleigh fading", "12 dB gain steps", "phase noise", "100 Hz of wander"],
+)
+def test_a_strong_frame_needs_no_steady_channel(gain):
+    ether = weak_frames(15, 5, sf=9)
+    ether.signal *= gain(np.arange(len(ether.signal)) / ether.rate, ether.rng)
+    assert delivered(ether, sf=9) >= 0.8
+
+
 def test_echoes_are_combined():
     # The strongest path alone is 3 dB under the limit.
     paths = [(0, 0.5), (2, 0.5j), (5, -0.5), (7, 0.5)]

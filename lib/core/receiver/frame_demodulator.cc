@@ -13,7 +13,10 @@ struct FrameDemodulator::Opening {
 
     double score() const
     {
-        return pilots.evidence() + (readings.empty() ? -1e3 : readings[0].score);
+        // Unsteady pilots have no readings yet, but are a better hope than steady ones with none.
+        return pilots.evidence() + (!readings.empty() ? readings[0].score
+                                    : pilots.steady   ? -2e3
+                                                      : -1e3);
     }
 
     void read_headers(const ReceiverSettings& settings)

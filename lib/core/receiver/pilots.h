@@ -21,6 +21,11 @@ struct PilotFit {
     std::array<std::array<double, 16>, 2> nibble_evidence{}; // of the sync word
 
     double evidence() const;
+    bool flawless() const
+    {
+        return ups >= 6 && delimiter_evidence > 30 &&
+               preamble_evidence > 0.47 * delimiter_evidence * ups;
+    }
     bool plausible() const { return evidence() > 22 && delimiter_evidence > 0; }
 };
 

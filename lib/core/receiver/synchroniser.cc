@@ -147,6 +147,22 @@ Delimiter find_unsteady_delimiter(const ChipReader& reader, const ChirpRun& run)
     return best;
 }
 
+// Its evidence cannot be compared with the others', so the header must choose.
+void add_unsteady_fit(const ChipReader& reader, const ChirpRun& run, std::vector<PilotFit>& fits)
+{
+    const Delimiter delimiter = find_unsteady_delimiter(reader, run);
+    if (!(delimiter.evidence > least_evidence))
+        return;
+    const Alignment guess = guess_from(run, reader.sf(), delimiter.window, delimiter.bin / 2);
+    const auto same = [&](const PilotFit& fit) {
+        return std::abs(fit.tracker.alignment().position(0) - guess.origin) < 0.6;
+    };
+    if (std::any_of(fits.begin(), fits.end(), same))
+        return;
+    if (auto fit = fit_pilots(reader, guess); fit.plausible())
+        fits.push_back(std::move(fit));
+}
+
 } // namespace
 
 std::vector<PilotFit> synchronise(const ChipReader& reader, const ChirpRun& run)
@@ -165,20 +181,12 @@ std::vector<PilotFit> synchronise(const ChipReader& reader, const ChirpRun& run)
             fits.push_back(std::move(fit));
         }
     }
-    const auto convincing = [](const PilotFit& fit) { return fit.delimiter_evidence > 15; };
-    if (run.strong && std::none_of(fits.begin(), fits.end(), convincing)) {
-        const Delimiter delimiter = find_unsteady_delimiter(reader, run);
-        if (delimiter.evidence > least_evidence) {
-            auto fit = fit_pilots(
-                reader, guess_from(run, reader.sf(), delimiter.window, delimiter.bin / 2));
-            if (fit.plausible())
-                fits = {std::move(fit)};
-        }
-    }
     std::stable_sort(fits.begin(), fits.end(),
                      [](const auto& a, const auto& b) { return a.evidence() > b.evidence(); });
     while (!fits.empty() && fits.back().evidence() < fits[0].evidence() - rival_margin)
         fits.pop_back();
+    if (run.strong && (fits.empty() || !fits[0].flawless()))
+        add_unsteady_fit(reader, run, fits);
     return fits;
 }
 
