@@ -72,3 +72,12 @@ def test_a_frame_cut_short_is_bad_and_does_not_hide_the_next():
 
     assert ([frame.crc for frame in frames], good(frames)) == (["bad", "ok"], [whole])
     assert [rejection.reason for rejection in one.take_rejections()] == ["cut_short"]
+
+
+@pytest.mark.parametrize("snr", [0, 50])
+def test_a_carrier_a_quarter_of_the_band_off_is_not_taken_for_its_alias(snr):
+    ether = Ether()
+    for sf in [7, 8, 9] * 6:
+        cfo = ether.rng.choice([-1, 1]) * ether.rng.uniform(29e3, 31.25e3)
+        ether.send(4, snr=snr, sf=sf, cfo=cfo, sync_word=0)
+    assert [frame.payload for frame in receive(ether.samples(), sf="7-9")] == ether.sent

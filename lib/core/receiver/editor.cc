@@ -19,7 +19,9 @@ Reason relation(const Frame& frame, bool good, const Frame& earlier)
     const double under = earlier.power - frame.power;
     const double symbol = (1 << frame.sf) / frame.bw;
     const bool together =
-        frame.sf == earlier.sf && std::abs(frame.time - earlier.time) < 4 * symbol;
+        frame.sf == earlier.sf &&
+        (std::abs(frame.time - earlier.time) < 4 * symbol ||
+         std::abs(frame.time + frame.duration - earlier.time - earlier.duration) < symbol / 2);
     const double apart = std::abs(frame.frequency + frame.cfo - earlier.frequency - earlier.cfo);
     const bool overlapping = frame.frequency != earlier.frequency && apart < 1.1 * frame.bw;
     if (together && std::abs(frame.time - earlier.time) < 3 / frame.bw && under > in_step_margin)

@@ -196,8 +196,7 @@ void Listener::open_track(const Detection& detection)
     const auto fits = synchronise(reader, *run);
     if (fits.empty())
         return d_counters.count(Reason::no_delimiter);
-    d_counters.count(fills_band(reader, fits[0]) ? d_tracks.add(Track(detection, fits))
-                                                 : Reason::leakage);
+    d_counters.count(d_tracks.add(Track(detection, fits)));
 }
 
 void Listener::open_header(Track& track)

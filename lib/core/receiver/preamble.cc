@@ -61,7 +61,11 @@ Echoes find_echoes(const ChipReader& reader, const PilotFit& pilots)
     const Samples ups = fold(reader, pilots, ChirpGrid::last_preamble + 1 - pilots.ups, pilots.ups);
     const Samples downs = fold(reader, pilots, 0, 2);
     const auto up_count = float(pilots.ups), count = up_count + 2;
-    const float noise = pilots.noise / square(pilots.amplitude);
+    // Folding averages noise away, but not another preamble, which must not pass for many echoes.
+    const float folded_rest =
+        kernels().energy(ups.data(), ups.size()) -
+        power_of(correlate_delayed(ups, reader.tables().up, 0)) / float(reader.chips());
+    const float noise = std::max(pilots.noise, folded_rest * up_count) / square(pilots.amplitude);
     Echoes echoes;
     for (int delay = earliest; delay <= latest; ++delay) {
         const Sample up = correlate_delayed(ups, reader.tables().up, delay) / pilots.amplitude;

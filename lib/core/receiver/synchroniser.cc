@@ -5,6 +5,7 @@
 #include "dsp/vectors.h"
 
 #include "receiver/evidence.h"
+#include "receiver/preamble.h"
 
 namespace lorakit {
 namespace {
@@ -159,7 +160,7 @@ void add_unsteady_fit(const ChipReader& reader, const ChirpRun& run, std::vector
     };
     if (std::any_of(fits.begin(), fits.end(), same))
         return;
-    if (auto fit = fit_pilots(reader, guess); fit.plausible())
+    if (auto fit = fit_pilots(reader, guess); fit.plausible() && fills_band(reader, fit))
         fits.push_back(std::move(fit));
 }
 
@@ -174,7 +175,7 @@ std::vector<PilotFit> synchronise(const ChipReader& reader, const ChirpRun& run)
             break;
         for (const int offset : whole_offsets(delimiter.bin, reader.sf())) {
             auto fit = fit_pilots(reader, guess_from(run, reader.sf(), delimiter.window, offset));
-            if (!fit.plausible())
+            if (!fit.plausible() || !fills_band(reader, fit))
                 continue;
             if (fit.delimiter_evidence > fit.preamble_evidence / fit.ups)
                 worth_trying = std::max(worth_trying, delimiter.evidence - rival_margin);
