@@ -161,7 +161,8 @@ std::vector<BlockList> list_blocks(const Layout& layout, const float* likelihood
     return lists;
 }
 
-Decoded search_lists(const Layout& layout, std::vector<BlockList> lists)
+// `caution` multiplies the odds against the frame.
+Decoded search_lists(const Layout& layout, std::vector<BlockList> lists, double caution)
 {
     const int blocks = layout.block_count();
     if (!layout.implicit)
@@ -198,8 +199,8 @@ Decoded search_lists(const Layout& layout, std::vector<BlockList> lists)
         }
     }
     const double unlisted = std::max(-std::expm1(head.log_mass() + tail.log_mass() - total), 0.0);
-    const double confidence =
-        best / (passing + unlisted * (has_crc ? chance_of_passing : 1) + 1e-300);
+    const double rivals = passing - best + unlisted * (has_crc ? chance_of_passing : 1);
+    const double confidence = best / (best + caution * rivals + 1e-300);
     if (!(confidence > 0.5))
         choice = {}; // such a pass is chance, and the likeliest frame has fewer errors
     head.write(layout, choice.first, decoded.nibbles);
@@ -248,12 +249,13 @@ double parity_evidence(const Layout& layout, const Decoded& decoded, const float
 
 Decoded search_frame(const Layout& layout, const float* likelihoods)
 {
-    return search_lists(layout, list_blocks(layout, likelihoods, layout.header.has_crc ? 7 : 3));
+    return search_lists(layout, list_blocks(layout, likelihoods, layout.header.has_crc ? 7 : 3), 1);
 }
 
 Decoded search_frame_with_spc(const Layout& layout, const float* likelihoods)
 {
     constexpr int rounds = 4;
+    constexpr double caution = 10; // each block's evidence is counted again in the others' advice
     const auto shape = layout.shape(1);
     const auto offset = [&](int block) { return layout.first_symbol(block) << layout.sf; };
     const int blocks = layout.block_count();
@@ -265,7 +267,7 @@ Decoded search_frame_with_spc(const Layout& layout, const float* likelihoods)
         for (std::size_t n = 0; n < rows.size(); ++n)
             rows[n] -= advice[n];
         const auto lists = list_blocks(layout, rows.data(), 25);
-        auto decoded = search_lists(layout, lists);
+        auto decoded = search_lists(layout, lists, caution);
         // The decoders can talk each other into a frame, so it must also predict what was heard.
         if (decoded.verdict != Crc::bad && parity_evidence(layout, decoded, likelihoods) < 3) {
             decoded.verdict = Crc::bad;
