@@ -4,14 +4,12 @@
 import ctypes
 import ctypes.util
 import time
-from functools import cache
 
 import numpy as np
 
 FFTW_FORWARD, FFTW_MEASURE = -1, 0
 
 
-@cache
 def fft_seconds(size: int) -> float:
     fftw = ctypes.CDLL(ctypes.util.find_library("fftw3f"))
     fftw.fftwf_plan_many_dft.restype = fftw.fftwf_malloc.restype = ctypes.c_void_p

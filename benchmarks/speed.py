@@ -108,19 +108,21 @@ def measure(runs: int) -> tuple[dict[str, Result], float]:
         "quiet, 64 channels": (wide, 4, 1),
     }
     results: dict[str, list[Result]] = {name: [] for name in cases}
+    floors = []
     with tempfile.TemporaryDirectory() as folder:
         paths = {band: Path(folder, f"{n}.cf32") for n, band in enumerate((quiet, busy, wide))}
         for band, path in paths.items():
             band.save(path)
         with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
             for _ in range(runs):
+                floors.append(fft_floor.floor(quiet.rate, air.BW, quiet.channels))
                 for name, (band, repeats, threads) in cases.items():
                     results[name].append(pool.apply(play, (band, paths[band], repeats, threads)))
     middle = {
         name: next(r for r in all_runs if r.wall == statistics.median_low(x.wall for x in all_runs))
         for name, all_runs in results.items()
     }
-    return middle, fft_floor.floor(quiet.rate, air.BW, quiet.channels)
+    return middle, statistics.median(floors)
 
 
 def main() -> None:

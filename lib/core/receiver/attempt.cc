@@ -31,8 +31,9 @@ public:
     // Chance gives a valid header now and then, but no symbols after it.
     bool false_alarm() const
     {
-        return !sure() && d_reading.evidence(8, d_reading.symbols.count() -
-                                                    d_reading.layout.lead_symbols()) < 0;
+        constexpr double least_each = 0.8; // nats; a frame that can be decoded has over twice this
+        const int count = d_reading.symbols.count() - d_reading.layout.lead_symbols();
+        return !sure() && d_reading.evidence(8, count) < least_each * (count - 8);
     }
 
     Attempt waiting() const
