@@ -4,8 +4,8 @@
 #include "dsp/resampler.h"
 #include "dsp/thread_pool.h"
 #include "noise.h"
-#include "receiver/carriers.h"
-#include "receiver/clicks.h"
+#include "receiver/clean/carriers.h"
+#include "receiver/clean/clicks.h"
 
 #include <gtest/gtest.h>
 

@@ -3,9 +3,9 @@
 #include "dsp/maths.h"
 #include "lorakit/transmitter.h"
 #include "noise.h"
-#include "receiver/detector_bank.h"
-#include "receiver/replica.h"
-#include "receiver/synchroniser.h"
+#include "receiver/cancel/replica.h"
+#include "receiver/detect/detector_bank.h"
+#include "receiver/synchronise/synchroniser.h"
 
 #include <gtest/gtest.h>
 

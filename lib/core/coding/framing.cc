@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/framing.h"
 
-#include "coding/checks.h"
 #include "coding/spc.h"
+#include "settings/checks.h"
 
 #include <algorithm>
 #include <stdexcept>

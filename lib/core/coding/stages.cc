@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/block_decoder.h"
-#include "coding/checks.h"
 #include "coding/frame_search.h"
 #include "coding/spc.h"
 #include "lorakit/soft_frame.h"
+#include "settings/checks.h"
 
 #include <algorithm>
 #include <cmath>

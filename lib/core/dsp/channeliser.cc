@@ -45,14 +45,15 @@ std::size_t choose_input_size(double rate, const std::vector<Channel>& channels)
     return std::size_t(1) << int(std::ceil(std::log2(least_output * decimation)));
 }
 
-} // namespace
-
-double Channeliser::gain(double frequency)
+// The filter's gain, at a frequency in bandwidths from the channel.
+double gain(double frequency)
 {
     constexpr double flat = 0.76, closed = 0.99;
     const double x = std::clamp((closed - std::abs(frequency)) / (closed - flat), 0.0, 1.0);
     return x - std::sin(2 * pi * x) / (2 * pi);
 }
+
+} // namespace
 
 Channeliser::Channeliser(double rate, double center, const std::vector<Channel>& channels)
     : d_sixteenth(choose_input_size(rate, channels)), d_fft(int(block_size()))

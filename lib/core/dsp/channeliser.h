@@ -31,9 +31,6 @@ public:
     void transform(const Sample* block, Sample* spectrum) const { d_fft(block, spectrum); }
     void cut(const Sample* spectrum, std::int64_t block, std::size_t channel, Sample* out) const;
 
-    // The filter's gain, at a frequency in bandwidths from the channel.
-    static double gain(double frequency);
-
 private:
     struct Cut {
         Output output;

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lorakit/chirp.h"
 
-#include "coding/checks.h"
 #include "dsp/kernels.h"
 #include "dsp/maths.h"
 #include "modem/chirp_tables.h"
+#include "settings/checks.h"
 
 #include <volk/volk.h>
 

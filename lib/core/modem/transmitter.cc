@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lorakit/transmitter.h"
 
-#include "coding/checks.h"
 #include "coding/framing.h"
 #include "dsp/maths.h"
 #include "modem/waveform.h"
+#include "settings/checks.h"
 
 #include <stdexcept>
 

@@ -3,7 +3,7 @@
 
 #include "coding/frame_search.h"
 #include "coding/spc.h"
-#include "receiver/evidence.h"
+#include "receiver/signal/evidence.h"
 
 namespace lorakit {
 namespace {

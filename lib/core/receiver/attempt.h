@@ -2,7 +2,7 @@
 #pragma once
 
 #include "receiver/counters.h"
-#include "receiver/frame_demodulator.h"
+#include "receiver/demodulate/frame_demodulator.h"
 
 #include <memory>
 

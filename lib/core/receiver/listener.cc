@@ -2,8 +2,8 @@
 #include "receiver/listener.h"
 
 #include "dsp/maths.h"
-#include "receiver/clicks.h"
-#include "receiver/synchroniser.h"
+#include "receiver/clean/clicks.h"
+#include "receiver/synchronise/synchroniser.h"
 
 #include <tuple>
 #include <utility>

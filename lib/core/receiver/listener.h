@@ -2,9 +2,9 @@
 #pragma once
 
 #include "dsp/resampler.h"
-#include "receiver/carriers.h"
-#include "receiver/crosstalk.h"
-#include "receiver/detector_bank.h"
+#include "receiver/cancel/crosstalk.h"
+#include "receiver/clean/carriers.h"
+#include "receiver/detect/detector_bank.h"
 #include "receiver/tracks.h"
 
 namespace lorakit {

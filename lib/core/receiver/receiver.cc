@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "lorakit/receiver.h"
 
-#include "coding/checks.h"
 #include "receiver/engine.h"
+#include "settings/checks.h"
 
 #include <stdexcept>
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "receiver/attempt.h"
-#include "receiver/detector.h"
-#include "receiver/replica.h"
+#include "receiver/cancel/replica.h"
+#include "receiver/detect/detector.h"
 
 #include <memory>
 

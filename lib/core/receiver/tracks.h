@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/detector.h"
+#include "receiver/detect/detector.h"
 #include "receiver/track.h"
 
 #include <list>

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/signal/history.h"
+
+namespace lorakit {
+
+// Finds steady tones in a channel, a receiver's DC spike among them, and subtracts them. A
+// dechirped tone would spread over every bin and add to the noise.
+class CarrierRemover {
+public:
+    CarrierRemover();
+
+    // Cleans the newest `count` samples. A newly found tone is taken out of older ones too, so
+    // this returns the first sample that it changed.
+    std::int64_t clean(History& history, int count);
+
+private:
+    struct Carrier {
+        double frequency; // turns a sample
+        double phase;     // turns, at the end of the history
+        Sample gain;
+        double gain_variance;
+        float power_when_found;
+    };
+
+    void follow(Carrier& carrier, History& history, int count);
+    bool find(History& history);
+
+    std::vector<Carrier> d_carriers;
+    Fft d_fft;
+};
+
+} // namespace lorakit
