@@ -22,7 +22,7 @@ from .wording import frequency_text, width_text
 __all__ = ["Hint", "explain", "explain_samples"]
 
 _LOOK_SECONDS = 8
-_LOOK_SAMPLES = 1 << 22
+_LOOK_SAMPLES = 3 << 20
 _QUIET_LOOK_SAMPLES = 1 << 17
 _LOOKS = 3
 _RETRIES = 3

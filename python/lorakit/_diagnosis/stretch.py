@@ -4,12 +4,12 @@
 from __future__ import annotations
 
 _SECONDS = 8
-_MOST_SAMPLES = 1 << 22
+_MOST_SAMPLES = 1 << 21
 _SAMPLE_BYTES = 8
 
 
 class Stretch:
-    """A ring of the last 8 seconds, or 32 MB."""
+    """A ring of the last 8 seconds, or 16 MB."""
 
     def __init__(self, rate: float) -> None:
         self._capacity = max(min(int(_SECONDS * rate), _MOST_SAMPLES), 1) * _SAMPLE_BYTES
