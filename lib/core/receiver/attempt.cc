@@ -64,8 +64,12 @@ public:
         if (!read(own + (parity ? parity_glance : 0)))
             return waiting();
         Decoded decoded = search(search_frame, layout);
-        if (decoded.verdict != Crc::bad)
-            return result(layout, decoded, parity && parity_follows(layout, decoded));
+        const bool good = decoded.verdict != Crc::bad;
+        if (good && parity && parity_follows(layout, decoded))
+            return result(layout, decoded, true);
+        // A parity block that is there but says otherwise overrules a frame that is merely likely.
+        if (good && decoded.confidence > beyond_doubt)
+            return result(layout, decoded, false);
         if (!parity || d_reading.evidence(own, own + parity_glance) < -10)
             return result(layout, decoded, false);
         if (!read(own + parity))

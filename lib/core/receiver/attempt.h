@@ -8,6 +8,9 @@
 
 namespace lorakit {
 
+// A frame with less confidence than this waits for any evidence that is still to come.
+constexpr double beyond_doubt = 1 - 1e-5;
+
 // What one try at a frame came to.
 struct Attempt {
     std::optional<double> needs; // if set: no result yet, try again at this chip of the stream

@@ -26,7 +26,6 @@ constexpr double history_for_long_preambles = 1 << 20; // chips
 constexpr double work_per_chip = 200, most_credit = work_per_chip * (1 << 20);
 constexpr double synchronising_symbols = 100, attempt_passes = 8;
 
-constexpr double beyond_doubt = 1 - 1e-5;
 constexpr double masking_snr = 0.15; // what hides a weak preamble, if it lasts as long
 
 } // namespace
