@@ -17,12 +17,18 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (<< ${gnuradio_series}.${next_gnuradio}~)"
     "python3 (>= 3.${Python3_VERSION_MINOR}~)" "python3 (<< 3.${next_python})"
     python3-numpy python3-scipy python3-matplotlib python3-rich
+    python3-cryptography python3-protobuf python3-paho-mqtt adduser
     "python3 (>= 3.11~) | python3-tomli")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-soapysdr, gir1.2-gtk-3.0")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
+    "python3-soapysdr, python3-zstandard, python3-h5py, gir1.2-gtk-3.0")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, gnuradio-dev")
 
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA
     "${PROJECT_SOURCE_DIR}/cmake/debian/postinst" "${PROJECT_SOURCE_DIR}/cmake/debian/prerm"
     "${PROJECT_SOURCE_DIR}/cmake/debian/triggers")
+# The unit names /usr/bin/lorakit, so no other prefix gets it.
+if(CMAKE_INSTALL_PREFIX STREQUAL "/usr")
+    install(FILES "${PROJECT_SOURCE_DIR}/cmake/debian/lorakit.service" DESTINATION lib/systemd/system)
+endif()
 include(CPack)

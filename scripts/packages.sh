@@ -4,12 +4,18 @@
 apt_gnuradio=(gnuradio gnuradio-dev pybind11-dev libspdlog-dev libfftw3-dev python3-dev
     gir1.2-gtk-3.0) # without which GRC does not start
 apt_product=(g++ cmake ninja-build pkg-config
-    python3-numpy python3-scipy python3-matplotlib python3-rich python3-soapysdr)
+    python3-numpy python3-scipy python3-matplotlib python3-rich python3-soapysdr
+    python3-cryptography python3-protobuf python3-paho-mqtt python3-zstandard python3-h5py)
 apt_tests=(python3-pytest python3-hypothesis python3-pip python3-distributed libgtest-dev
-    libsoapysdr-dev tshark)
+    libsoapysdr-dev tshark chromium chromium-driver python3-selenium xvfb xauth xdotool
+    fonts-dejavu-core python3-serial python3-requests python3-packaging)
+# Installing these would enable a service, so the tests get them unpacked in the build folder.
+apt_test_servers=(mosquitto direwolf)
 conda_product=(cxx-compiler cmake ninja pkg-config pybind11 libboost-devel
-    scipy matplotlib-base rich tomli soapysdr)
-conda_tests=(pytest hypothesis pip gtest jsonschema distributed)
+    scipy matplotlib-base rich tomli soapysdr cryptography protobuf paho-mqtt zstandard h5py)
+conda_tests=(pytest hypothesis pip gtest jsonschema distributed selenium nodejs pyserial requests
+    packaging)
+npm_tests=(lora-packet@0.9.3)
 
 as_root() {
     if ((EUID == 0)); then
@@ -43,6 +49,19 @@ apt_install() {
         -o Dpkg::Use-Pty=0 --no-install-recommends install "${missing[@]}" >"$build/apt.log"
 }
 
+# apt_unpack FOLDER PACKAGES: installs what the packages depend on, and puts their files in FOLDER.
+apt_unpack() {
+    local folder=$1 package libraries
+    command -v apt-get >/dev/null || return
+    for package in "${@:2}"; do
+        [[ -d $folder/usr/share/doc/$package ]] && continue
+        mapfile -t libraries < <(apt-cache depends "$package" | awk '/ Depends: lib/ { print $2 }')
+        apt_install "${libraries[@]}" && mkdir -p "$folder" || return
+        (cd "$folder" && apt-get -qq -o APT::Sandbox::User=root download "$package" &&
+            dpkg-deb -x "$package"_*.deb . && rm "$package"_*.deb) || return
+    done
+}
+
 conda_install() {
     local environment=$1 package client missing=()
     for package in "${@:2}"; do
@@ -58,6 +77,16 @@ conda_install() {
     done
     say "install these into $environment from conda-forge: ${missing[*]}"
     return 1
+}
+
+# npm_install FOLDER PACKAGES. Debian's npm is large, so any other that is here will do.
+npm_install() {
+    local folder=$1
+    grep -qsxF "${*:2}" "$folder/installed" && return
+    command -v npm >/dev/null || apt_install npm || return
+    say "installing with npm into $folder: ${*:2}"
+    npm install --silent --no-save --no-audit --ignore-scripts --prefix "$folder" "${@:2}" &&
+        echo "${*:2}" >"$folder/installed"
 }
 
 # Prints the first interpreter that imports GNU Radio, then the path of GNU Radio's bindings.
@@ -83,7 +112,12 @@ install_packages() {
         apt_install "${apt_gnuradio[@]}" "${apt_packages[@]}"
     else # a source build of GNU Radio, which Debian's must not join
         apt_install "${apt_packages[@]}"
-    fi
+    fi || return
+    [[ $1 == tests ]] || return 0
+    local status=0
+    apt_unpack "$build/test-servers" "${apt_test_servers[@]}" || status=$?
+    PATH=$PATH:$environment/bin npm_install "$build/node-packages" "${npm_tests[@]}" || status=$?
+    return "$status"
 }
 
 # Installs a requirements file from PyPI into a folder of its own, once for each version of it.

@@ -28,9 +28,13 @@ has_same_origin() {
 # build, and only a change in their list matters.
 is_built() {
     has_same_origin && [[ -f $build/built && ! $root/python/lorakit -nt $build/built ]] &&
-        [[ -z $(find "$root"/{CMakeLists.txt,cmake,include,lib,apps,python} \
+        [[ -z $(find "$root"/{CMakeLists.txt,scripts/packages.sh,cmake,include,lib,apps,python} \
             \( -samefile "$root/python/lorakit" -o -name __pycache__ \) -prune \
             -o -newer "$build/built" -print -quit) ]]
+}
+
+install_product_packages() {
+    install_packages product && touch "$build/packages" || say "going on with what is installed"
 }
 
 # Sets $python and $bindings, installing GNU Radio and the build's tools where they are missing.
@@ -38,7 +42,7 @@ ensure_gnuradio() {
     { read -r python && read -r bindings; } < <(find_gnuradio) || python='' bindings=''
     [[ $python || -z ${LORAKIT_PYTHON:-} ]] ||
         fail "LORAKIT_PYTHON is $LORAKIT_PYTHON, which cannot import GNU Radio"
-    install_packages product || say "going on with what is installed"
+    install_product_packages
     [[ $python ]] || { read -r python && read -r bindings; } < <(find_gnuradio) ||
         fail "no python3 here imports GNU Radio: install it, or set LORAKIT_PYTHON to one that does"
 }
@@ -88,6 +92,7 @@ build_product() {
     is_built && return # by another run, while this one waited
     touch "$build/building" # first, so that an edit during the build is seen next time
     if has_same_origin; then
+        [[ $build/packages -nt $root/scripts/packages.sh ]] || install_product_packages
         use_tools
         [[ -f $build/CMakeCache.txt ]] || start_afresh
     else
@@ -118,7 +123,8 @@ ensure_built() {
 }
 
 export_paths() {
-    export PATH=$build/bin:$PATH
+    export PATH=$build/bin:$PATH:$build/test-servers/usr/sbin:$build/test-servers/usr/bin
     export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
+    export NODE_PATH=$build/node-packages/node_modules${NODE_PATH:+:$NODE_PATH}
     export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 }
