@@ -4,8 +4,7 @@
 #include "dsp/resampler.h"
 #include "dsp/thread_pool.h"
 #include "noise.h"
-#include "receiver/clean/carriers.h"
-#include "receiver/clean/clicks.h"
+#include "receiver/signal/history.h"
 
 #include <gtest/gtest.h>
 
@@ -15,8 +14,8 @@ namespace {
 // The largest error, past the start, of a channel that should hold a tone with this gain.
 float tone_error(double rate, double channel, double tone, float gain)
 {
-    const Channeliser channeliser(rate, 0, {{channel, 125e3}});
-    const auto& output = channeliser.output(0);
+    Channeliser channeliser(rate, 125e3);
+    const auto output = channeliser.plan(channel, 125e3);
     Resampler resampler(output.oversampling);
     Samples block(channeliser.block_size()), spectrum(block.size()), cut(output.block_size);
     float worst = 0;
@@ -26,7 +25,7 @@ float tone_error(double rate, double channel, double tone, float gain)
         for (std::size_t n = 0; n < block.size(); ++n)
             block[n] = spin((first + double(n)) * tone / rate);
         channeliser.transform(block.data(), spectrum.data());
-        channeliser.cut(spectrum.data(), index, 0, cut.data());
+        channeliser.cut(spectrum.data(), index, output, cut.data());
         const auto [samples, count] = resampler.push(cut.data(), cut.size());
         for (std::size_t n = 0; n < count; ++n, ++sample) {
             const Sample expected = gain * spin(double(sample) * (tone - output.tuned) / 250e3);
@@ -51,7 +50,7 @@ TEST(History, ReadsZeroOutsideWhatItKeeps)
     history.append(samples.data(), 5000);
     history.append(samples.data() + 5000, 15'000);
     history.forget_before(9000);
-    history.blank(12'000, 1);
+    history.scale(12'000, 1, 0);
     history.subtract(11'999, 2, samples.data());
 
     Samples out(20'002, 1), expected(20'002);
@@ -62,38 +61,6 @@ TEST(History, ReadsZeroOutsideWhatItKeeps)
     expected[12'001] = 0;
     EXPECT_EQ(history.begin(), 8192);
     EXPECT_EQ(out, expected);
-}
-
-TEST(Cleaning, BlanksAClickButNotAnEdge)
-{
-    Samples samples = noise(1024, 1, 1);
-    for (int n = 600; n < 1024; ++n)
-        samples[n] += 100;
-    samples[300] = samples[301] = 30;
-    History history;
-    history.append(samples.data(), samples.size());
-    blank_clicks(history, 64, 896);
-    history.read(0, samples.size(), samples.data());
-    EXPECT_EQ(samples[300], Sample());
-    EXPECT_LT(std::count(samples.begin(), samples.end(), Sample()), 8);
-}
-
-TEST(Cleaning, LeavesOnlyTheNoiseOfTwoCarriers)
-{
-    Samples samples = noise(512 * 200, 1, 1);
-    for (std::size_t n = 0; n < samples.size(); ++n)
-        samples[n] += 30.0f + 10.0f * spin(0.12345 * double(n));
-    History history;
-    CarrierRemover remover;
-    for (std::size_t first = 0; first < samples.size(); first += 512) {
-        history.append(&samples[first], 512);
-        remover.clean(history, 512);
-    }
-    history.read(0, samples.size(), samples.data());
-    double energy = 0;
-    for (const Sample sample : samples)
-        energy += power_of(sample);
-    EXPECT_NEAR(energy / double(samples.size()), 1, 0.05);
 }
 
 TEST(ThreadPool, RunsEachJobOnceAndPassesFailuresOn)

@@ -95,37 +95,45 @@ TEST(Kernels, SweepIsTheChirpAskedFor)
     });
 }
 
-TEST(Kernels, SlidingSumsTakeWholeAndHalfBins)
-{
-    for_all([](const Kernels& set, const Kernels&, const Sample* in, std::size_t count) {
-        std::vector<std::uint16_t> oldest(count, 0x0909), newest(count), sums(2 * count, 100);
-        const int best = set.slide_power(in, 90, oldest.data(), newest.data(), sums.data(), count);
-        EXPECT_EQ(best, *std::max_element(sums.begin(), sums.end()));
-        for (std::size_t n = 0; n < 2 * count; ++n) {
-            const float power =
-                n < count ? power_of(in[n]) : power_of(in[n - count] - in[n - count + 1]) / 2;
-            const int level = n < count ? newest[n] & 255 : newest[n - count] >> 8;
-            ASSERT_NEAR(level, std::min(90 * power, 255.0f), 1.01);
-            ASSERT_EQ(sums[n], 91 + level);
-        }
-    });
-}
-
 TEST(Kernels, LikelihoodsMatchThePlainTwinAndTheory)
 {
     for_all([](const Kernels& set, const Kernels& plain, const Sample* in, std::size_t count) {
         for (const int mode : {0, 1, 2, 3}) {
-            const BinModel model{spin(0.2), 1.5f, 0.25f, bool(mode & 1), bool(mode & 2)};
-            std::vector<float> fast(count), slow(count);
-            set.likelihoods(in, model, fast.data(), count);
-            plain.likelihoods(in, model, slow.data(), count);
+            const bool coherent = mode & 1, crowded = mode & 2;
+            const auto weigh = [&](const Kernels& kernels) {
+                std::vector<float> out(count);
+                if (coherent)
+                    kernels.add_likelihoods(in, {1.5f * spin(-0.2), 0, 0.25f, crowded}, out.data(),
+                                            count);
+                else
+                    kernels.magnitude_likelihoods(in, 1.5f, 0.25f, crowded, out.data(), count);
+                return out;
+            };
+            const auto fast = weigh(set), slow = weigh(plain);
             for (std::size_t n = 0; n < count; ++n) {
                 ASSERT_NEAR(fast[n], slow[n], 1e-3);
-                const double theory = model.coherent
-                                          ? 12 * (in[n] * model.turn).real()
+                const double theory = coherent
+                                          ? 12 * (in[n] * spin(0.2)).real()
                                           : std::log(std::cyl_bessel_i(0, 12 * std::abs(in[n])));
-                ASSERT_TRUE(model.crowded || std::abs(fast[n] - (theory - 9)) < 0.03);
+                ASSERT_TRUE(crowded || std::abs(fast[n] - (theory - 9)) < 0.03);
             }
+        }
+    });
+}
+
+TEST(Kernels, AddWithAGainThatIsFlatOrCurved)
+{
+    for_all([](const Kernels& set, const Kernels&, const Sample* in, std::size_t count) {
+        const Sample curve[] = {{1, 2}, {-3, 0.5f}, {0.25f, -1}};
+        std::vector<Sample> flat(count, 1), curved(count, 1);
+        set.add_scaled(in, curve[0], flat.data(), count);
+        set.add_curved(in, curve, -0.5f, 1e-3f, curved.data(), count);
+        for (std::size_t n = 0; n < count; ++n) {
+            const float t = -0.5f + 1e-3f * float(n);
+            ASSERT_LT(std::abs(flat[n] - 1.0f - curve[0] * in[n]), 1e-4);
+            ASSERT_LT(
+                std::abs(curved[n] - 1.0f - (curve[0] + t * (curve[1] + t * curve[2])) * in[n]),
+                1e-3);
         }
     });
 }
@@ -133,8 +141,8 @@ TEST(Kernels, LikelihoodsMatchThePlainTwinAndTheory)
 TEST(Kernels, AStrangersHigherPeakDoesNotDecideACrowdedSymbol)
 {
     const Sample bins[] = {{10, 0}, {60, 5}, {0, 10}, {0.5f, 0}};
-    float scores[4];
-    kernels().likelihoods(bins, {1, 10, 1, true, true}, scores, 4);
+    float scores[4] = {};
+    kernels().add_likelihoods(bins, {10, 0, 1, true}, scores, 4);
     EXPECT_GT(scores[0], *std::max_element(scores + 1, scores + 4) + 5);
 }
 

@@ -27,11 +27,9 @@ std::int64_t next_fast(double least)
 }
 
 // Prefers a size that gives the narrowest channel exactly two samples a chip.
-std::size_t choose_input_size(double rate, const std::vector<Channel>& channels)
+std::size_t choose_input_size(double rate, double narrowest)
 {
-    double decimation = 0;
-    for (const auto& channel : channels)
-        decimation = std::max(decimation, rate / (2 * channel.bw));
+    const double decimation = rate / (2 * narrowest);
     const auto input_for = [&](std::int64_t output) -> std::int64_t {
         const double input = double(output) * decimation;
         const auto whole = std::llround(input);
@@ -55,31 +53,41 @@ double gain(double frequency)
 
 } // namespace
 
-Channeliser::Channeliser(double rate, double center, const std::vector<Channel>& channels)
-    : d_sixteenth(choose_input_size(rate, channels)), d_fft(int(block_size()))
+Channeliser::Channeliser(double rate, double narrowest)
+    : d_rate(rate), d_sixteenth(choose_input_size(rate, narrowest)), d_fft(int(block_size()))
 {
-    const double spacing = rate / double(block_size());
-    for (const auto& channel : channels) {
-        const double exact = double(d_sixteenth) * 2 * channel.bw / rate;
-        const auto sixteenth = next_fast(exact);
-        const double oversampling = double(sixteenth) / exact;
-        const auto bin = std::llround((channel.frequency - center) / spacing);
-        std::vector<float> gains;
-        for (auto k = -8 * sixteenth; k < 8 * sixteenth; ++k)
-            gains.push_back(float(gain(double(k) * spacing / channel.bw) / double(block_size())));
-        const Output output{double(bin) * spacing, oversampling < 1 + 1e-9 ? 1 : oversampling,
-                            std::size_t(14 * sixteenth)};
-        d_cuts.push_back({output, bin, gains, Fft(int(gains.size()), Fft::inverse)});
-    }
 }
 
-void Channeliser::cut(const Sample* spectrum, std::int64_t block, std::size_t channel,
-                      Sample* out) const
+Channeliser::Cut Channeliser::plan(double offset, double bw)
+{
+    const double spacing = d_rate / double(block_size());
+    const double exact = double(d_sixteenth) * 2 * bw / d_rate;
+    const auto sixteenth = next_fast(exact);
+    const double oversampling = double(sixteenth) / exact;
+    const auto bin = std::llround(offset / spacing);
+    auto gains = d_gains[bw].lock();
+    if (!gains) {
+        std::vector<float> made;
+        for (auto k = -8 * sixteenth; k < 8 * sixteenth; ++k)
+            made.push_back(float(gain(double(k) * spacing / bw) / double(block_size())));
+        d_gains[bw] = gains = std::make_shared<const std::vector<float>>(std::move(made));
+    }
+    return {double(bin) * spacing,
+            oversampling < 1 + 1e-9 ? 1 : oversampling,
+            std::size_t(14 * sixteenth),
+            bin,
+            gains,
+            Fft(int(gains->size()), Fft::inverse)};
+}
+
+void Channeliser::cut(const Sample* spectrum, std::int64_t block, const Cut& cut, Sample* out) const
 {
     thread_local Samples bin_scratch, sample_scratch;
-    const Cut& cut = d_cuts[channel];
-    const auto size = std::int64_t(cut.gains.size()), input_size = std::int64_t(block_size());
+    const auto size = std::int64_t(cut.gains->size()), input_size = std::int64_t(block_size());
     Sample *bins = room_for(bin_scratch, size), *samples = room_for(sample_scratch, size);
+
+    // The mixer's phase runs on from block to block.
+    const Sample turn = spin(double(cut.bin % 16 * (1 - 14 * (block % 16))) / 16);
 
     // The input's spectrum is periodic. At one sample a chip that brings back what a carrier
     // offset has folded over the band's edge.
@@ -87,16 +95,11 @@ void Channeliser::cut(const Sample* spectrum, std::int64_t block, std::size_t ch
         const auto from = (cut.bin - size / 2 + done + 4 * input_size) % input_size;
         const auto to = (done + size / 2) % size;
         const auto count = std::min({size - done, input_size - from, size - to});
-        volk_32fc_32f_multiply_32fc(bins + to, spectrum + from, &cut.gains[done], unsigned(count));
+        weigh(spectrum + from, cut.gains->data() + done, turn, bins + to, count);
         done += count;
     }
     cut.inverse(bins, samples);
-
-    // The mixer's phase runs on from block to block.
-    const Sample turn = spin(double(cut.bin % 16 * (1 - 14 * (block % 16))) / 16);
-    samples += size / 16;
-    for (std::size_t n = 0; n < cut.output.block_size; ++n)
-        out[n] = samples[n] * turn;
+    std::copy_n(samples + size / 16, cut.block_size, out);
 }
 
 } // namespace lorakit

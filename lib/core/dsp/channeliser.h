@@ -2,7 +2,9 @@
 #pragma once
 
 #include "dsp/fft.h"
-#include "lorakit/receiver.h"
+
+#include <map>
+#include <memory>
 
 namespace lorakit {
 
@@ -13,35 +15,37 @@ namespace lorakit {
 // either side, because a frame's carrier may be a quarter of a bandwidth off.
 class Channeliser {
 public:
-    struct Output {
+    // How one channel is cut out. A channel can be planned at any time, and starts at any block.
+    struct Cut {
         double tuned;           // Hz from the stream's centre: the bin nearest to the channel
         double oversampling;    // of two samples a chip; at least 1
         std::size_t block_size; // samples that each block yields
+        std::int64_t bin;
+        std::shared_ptr<const std::vector<float>> gains; // from the lowest frequency to the highest
+        Fft inverse;
     };
 
-    Channeliser(double rate, double center, const std::vector<Channel>& channels);
+    // For channels of this bandwidth and wider ones.
+    Channeliser(double rate, double narrowest);
 
     // Block b covers the input from b * hop() - lead() on. Its output starts at b * hop().
     std::size_t block_size() const { return 16 * d_sixteenth; }
     std::size_t hop() const { return 14 * d_sixteenth; }
     std::size_t lead() const { return d_sixteenth; }
 
-    const Output& output(std::size_t channel) const { return d_cuts[channel].output; }
+    // `offset` is in Hz from the stream's centre.
+    Cut plan(double offset, double bw);
 
     void transform(const Sample* block, Sample* spectrum) const { d_fft(block, spectrum); }
-    void cut(const Sample* spectrum, std::int64_t block, std::size_t channel, Sample* out) const;
+
+    // `block` counts from the channel's own first, at whose output its mixer's phase is zero.
+    void cut(const Sample* spectrum, std::int64_t block, const Cut& cut, Sample* out) const;
 
 private:
-    struct Cut {
-        Output output;
-        std::int64_t bin;
-        std::vector<float> gains; // from the lowest frequency to the highest
-        Fft inverse;
-    };
-
+    double d_rate;
     std::size_t d_sixteenth;
     Fft d_fft;
-    std::vector<Cut> d_cuts;
+    std::map<double, std::weak_ptr<const std::vector<float>>> d_gains; // by bandwidth
 };
 
 } // namespace lorakit

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/kernels.h"
 
+#include "dsp/instruction_sets.h"
 #include "dsp/maths.h"
 #include "dsp/vector_maths.h"
 
@@ -188,78 +189,90 @@ void moments(const Sample* a, const Sample* b, size_t count, Sample* sums)
     sums[1] = {ramp_real, ramp_imag};
 }
 
-int slide_power(const Sample* bins, float scale, const std::uint16_t* oldest,
-                std::uint16_t* __restrict newest, std::uint16_t* __restrict sums, size_t count)
-{
-    const float* __restrict x = floats(bins);
-    for (size_t n = 0; n < count; ++n) {
-        const float half = square(x[2 * n] - x[2 * n + 2]) + square(x[2 * n + 1] - x[2 * n + 3]);
-        newest[n] = std::uint16_t(int(vm::smaller(scale * power_at(x, n), 255)) |
-                                  int(vm::smaller(scale / 2 * half, 255)) << 8);
-    }
-    std::uint16_t best = 0;
-    for (size_t n = 0; n < count; ++n) {
-        sums[n] = std::uint16_t(sums[n] + (newest[n] & 255) - (oldest[n] & 255));
-        sums[count + n] = std::uint16_t(sums[count + n] + (newest[n] >> 8) - (oldest[n] >> 8));
-        best = std::max(best, std::max(sums[n], sums[count + n]));
-    }
-    return best;
-}
+// Other frames' peaks and their sidelobes take as many bins in a long spectrum as in a short one,
+// and so a smaller share of them.
+float log_tail_weight(size_t bins) { return -2.5f - std::log(std::max(float(bins) / 128, 1.0f)); }
 
 // The log density of what is left in a bin, given its power over the noise. The sidelobes of
 // a stranger's peak fall as 1/distance, which makes the tail fall as amplitude^-3.
-float crowded_density(float power)
+float crowded_density(float power, float log_weight)
 {
-    constexpr float log_tail_weight = -2.5f;
-    return vm::larger(-power, log_tail_weight - 1.5f * vm::log(1 + power));
+    return vm::larger(-power, log_weight - 1.5f * vm::log(1 + power));
 }
 
-void likelihoods(const Sample* bins, const BinModel& model, float* __restrict out, size_t count)
+void magnitude_likelihoods(const Sample* bins, float amplitude, float noise, bool crowded,
+                           float* __restrict out, size_t count)
 {
     const float* __restrict x = floats(bins);
-    const float scale = 1 / std::sqrt(model.noise), a = model.amplitude * scale;
-    const float re = model.turn.real() * scale, im = model.turn.imag() * scale;
-    const auto along = [=](size_t n) { return x[2 * n] * re - x[2 * n + 1] * im; };
-    const auto across = [=](size_t n) { return x[2 * n] * im + x[2 * n + 1] * re; };
-    const auto power = [=](size_t n) { return square(along(n)) + square(across(n)); };
-
-    if (model.coherent && !model.crowded) {
-        for (size_t n = 0; n < count; ++n)
-            out[n] = a * (2 * along(n) - a);
-    } else if (model.coherent) {
-        for (size_t n = 0; n < count; ++n)
-            out[n] = crowded_density(square(along(n) - a) + square(across(n))) -
-                     crowded_density(power(n));
-    } else if (!model.crowded) {
+    const float scale = 1 / noise, a = amplitude / std::sqrt(noise);
+    if (!crowded) {
         for (size_t n = 0; n < count; ++n) {
-            const float z = 2 * a * __builtin_sqrtf(power(n));
+            const float z = 2 * a * __builtin_sqrtf(scale * power_at(x, n));
             out[n] = z + vm::log_scaled_bessel(z) - a * a;
         }
-    } else {
-        for (size_t n = 0; n < count; ++n) {
-            const float size = __builtin_sqrtf(power(n)), miss = square(size - a);
-            // Averaged over the unknown phase, the tail falls as miss^-2.
-            const float tail = -2.5f - vm::log((1 + miss) * __builtin_sqrtf(1 + square(size + a)));
-            out[n] = vm::larger(vm::log_scaled_bessel(2 * a * size) - miss, tail) -
-                     crowded_density(power(n));
-        }
+        return;
+    }
+    const float log_weight = log_tail_weight(count);
+    for (size_t n = 0; n < count; ++n) {
+        const float power = scale * power_at(x, n), size = __builtin_sqrtf(power),
+                    miss = square(size - a);
+        // Averaged over the unknown phase, the tail falls as miss^-2.
+        const float tail = log_weight - vm::log((1 + miss) * __builtin_sqrtf(1 + square(size + a)));
+        out[n] = vm::larger(vm::log_scaled_bessel(2 * a * size) - miss, tail) -
+                 crowded_density(power, log_weight);
     }
 }
 
-#define LORAKIT_INSTRUCTION_SET(Name, ...)                                                         \
-    struct Name {                                                                                  \
-        template <auto body, class... Arguments>                                                   \
-        [[gnu::flatten, __VA_ARGS__]] static auto run(Arguments... arguments)                      \
-        {                                                                                          \
-            return body(arguments...);                                                             \
-        }                                                                                          \
+void add_likelihoods(const Sample* bins, const BinBelief& belief, float* __restrict out,
+                     size_t count)
+{
+    const float* __restrict x = floats(bins);
+    const float re = belief.mean.real(), im = belief.mean.imag();
+    const float empty = 1 / belief.noise, full = 1 / (belief.noise + belief.variance);
+    const float wider = std::log(empty / full);
+    if (!belief.crowded) {
+        // Expanded, since the two large terms would cancel.
+        const float by_power = belief.variance * empty * full;
+        const float constant = -power_of(belief.mean) * full - wider;
+        for (size_t n = 0; n < count; ++n)
+            out[n] += by_power * (square(x[2 * n]) + square(x[2 * n + 1])) +
+                      2 * full * (x[2 * n] * re + x[2 * n + 1] * im) + constant;
+        return;
     }
+    const float log_weight = log_tail_weight(count);
+    for (size_t n = 0; n < count; ++n) {
+        const float with = (square(x[2 * n] - re) + square(x[2 * n + 1] - im)) * full;
+        const float without = (square(x[2 * n]) + square(x[2 * n + 1])) * empty;
+        out[n] += vm::larger(-with - wider, log_weight - 1.5f * (vm::log(1 + with) + wider)) -
+                  crowded_density(without, log_weight);
+    }
+}
 
-LORAKIT_INSTRUCTION_SET(Plain, gnu::hot);
-#if defined(__x86_64__)
-LORAKIT_INSTRUCTION_SET(Avx2, gnu::target("avx2,fma"));
-LORAKIT_INSTRUCTION_SET(Avx512, gnu::target("avx512f,avx512bw,avx512dq,avx512vl,fma"));
-#endif
+void add_curved(const Sample* in, const Sample* gain, float first, float step, Sample* out,
+                size_t count)
+{
+    const float* __restrict x = floats(in);
+    float* __restrict y = floats(out);
+    const Sample a = gain[0], b = gain[1], c = gain[2];
+    for (int n = 0; n < int(count); ++n) {
+        const float t = first + float(n) * step;
+        const float re = a.real() + t * (b.real() + t * c.real());
+        const float im = a.imag() + t * (b.imag() + t * c.imag());
+        y[2 * n] += re * x[2 * n] - im * x[2 * n + 1];
+        y[2 * n + 1] += re * x[2 * n + 1] + im * x[2 * n];
+    }
+}
+
+void add_scaled(const Sample* in, Sample gain, Sample* out, size_t count)
+{
+    const float* __restrict x = floats(in);
+    float* __restrict y = floats(out);
+    const float re = gain.real(), im = gain.imag();
+    for (size_t n = 0; n < count; ++n) {
+        y[2 * n] += re * x[2 * n] - im * x[2 * n + 1];
+        y[2 * n + 1] += re * x[2 * n + 1] + im * x[2 * n];
+    }
+}
 
 template <class Set>
 Kernels compiled_for(const char* name)
@@ -275,8 +288,10 @@ Kernels compiled_for(const char* name)
             Set::template run<deinterleave>,
             Set::template run<sweep>,
             Set::template run<moments>,
-            Set::template run<slide_power>,
-            Set::template run<likelihoods>};
+            Set::template run<magnitude_likelihoods>,
+            Set::template run<add_likelihoods>,
+            Set::template run<add_curved>,
+            Set::template run<add_scaled>};
 }
 
 std::vector<Kernels> find_kernels()

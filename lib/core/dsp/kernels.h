@@ -8,13 +8,12 @@
 
 namespace lorakit {
 
-// What is known of one symbol's spectrum, for turning its bins into likelihoods.
-struct BinModel {
-    Sample turn;     // brings the symbol's bin to phase zero
-    float amplitude; // of that bin
-    float noise;     // mean power of an empty bin
-    bool coherent;
-    bool crowded; // other signals put peaks in the spectrum
+// What is expected of the bin that holds a symbol, and of those that do not.
+struct BinBelief {
+    Sample mean;
+    float variance; // of the mean
+    float noise;    // mean power of an empty bin
+    bool crowded;   // other signals put peaks in the spectrum
 };
 
 // The chirp phase(n) = start + n (frequency + n slope / 2), in turns.
@@ -57,14 +56,20 @@ struct Kernels {
     // With p[n] = a[n] b[n]: sums[0] is the sum of p[n], and sums[1] that of n p[n].
     void (*moments)(const Sample* a, const Sample* b, std::size_t count, Sample* sums);
 
-    // Moves 2 count sliding sums on: those of the bins, then those of the half bins, which are
-    // (bins[n] - bins[n + 1]) / sqrt(2). Adds each one's scaled power, capped at 255, and takes
-    // `oldest` away. `newest` keeps the powers: a bin's in the low byte, its half bin's in the
-    // high. Returns the largest sum.
-    int (*slide_power)(const Sample* bins, float scale, const std::uint16_t* oldest,
-                       std::uint16_t* newest, std::uint16_t* sums, std::size_t count);
+    // The log of how much likelier each bin is with a symbol of any phase in it than without.
+    void (*magnitude_likelihoods)(const Sample* bins, float amplitude, float noise, bool crowded,
+                                  float* out, std::size_t count);
 
-    void (*likelihoods)(const Sample* bins, const BinModel& model, float* out, std::size_t count);
+    // Adds to out[n] the log of how much likelier bins[n] is with the symbol in it than without.
+    void (*add_likelihoods)(const Sample* bins, const BinBelief& belief, float* out,
+                            std::size_t count);
+
+    // out[n] += (gain[0] + t gain[1] + t t gain[2]) in[n], where t = first + n step
+    void (*add_curved)(const Sample* in, const Sample* gain, float first, float step, Sample* out,
+                       std::size_t count);
+
+    // out[n] += gain in[n]
+    void (*add_scaled)(const Sample* in, Sample gain, Sample* out, std::size_t count);
 };
 
 // Those that this processor can run, from the plain ones to the fastest.

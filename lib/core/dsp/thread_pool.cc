@@ -35,17 +35,7 @@ int usable_cores()
     return std::max(int(std::thread::hardware_concurrency()), 1);
 }
 
-ThreadPool::ThreadPool(int threads)
-{
-    for (int worker = 1; worker < threads; ++worker)
-        d_workers.emplace_back([this] {
-            std::unique_lock lock(d_mutex);
-            while (!d_closing) {
-                take_jobs(lock);
-                d_offered.wait(lock, [this] { return d_closing || d_next < d_count; });
-            }
-        });
-}
+ThreadPool::ThreadPool(int threads) : d_threads(threads) {}
 
 ThreadPool::~ThreadPool()
 {
@@ -53,43 +43,62 @@ ThreadPool::~ThreadPool()
         const std::lock_guard lock(d_mutex);
         d_closing = true;
     }
-    d_offered.notify_all();
+    d_changed.notify_all();
     for (auto& worker : d_workers)
         worker.join();
 }
 
 void ThreadPool::run(std::size_t count, const std::function<void(std::size_t)>& job)
 {
+    [[maybe_unused]] const NoDenormals scope;
+    if (count == 1 || d_threads == 1) {
+        for (std::size_t index = 0; index < count; ++index)
+            job(index);
+        return;
+    }
     std::unique_lock lock(d_mutex);
-    d_job = &job;
-    d_next = 0;
-    d_count = d_unfinished = count;
-    if (count > 1)
-        d_offered.notify_all();
-    take_jobs(lock);
-    d_finished.wait(lock, [this] { return d_unfinished == 0; });
-    if (d_failure)
-        std::rethrow_exception(std::exchange(d_failure, nullptr));
+    while (d_workers.size() + 1 < std::min<std::size_t>(d_threads, count))
+        d_workers.emplace_back([this] {
+            [[maybe_unused]] const NoDenormals own_scope;
+            for (std::unique_lock own_lock(d_mutex); !d_closing;)
+                if (!take_job(own_lock, nullptr))
+                    d_changed.wait(own_lock);
+        });
+    Batch batch{job, count, 0, count, nullptr};
+    d_batches.push_back(&batch);
+    d_changed.notify_all();
+    while (batch.unfinished)
+        if (!take_job(lock, &batch))
+            d_changed.wait(lock);
+    d_batches.erase(std::find(d_batches.begin(), d_batches.end(), &batch));
+    if (batch.failure)
+        std::rethrow_exception(batch.failure);
 }
 
-void ThreadPool::take_jobs(std::unique_lock<std::mutex>& lock)
+// A thread that waits for a batch takes nothing older, which could keep it away for long.
+bool ThreadPool::take_job(std::unique_lock<std::mutex>& lock, const Batch* oldest)
 {
-    [[maybe_unused]] const NoDenormals scope;
-    while (d_next < d_count) {
-        const std::size_t index = d_next++;
-        std::exception_ptr failure;
-        lock.unlock();
-        try {
-            (*d_job)(index);
-        } catch (...) {
-            failure = std::current_exception();
-        }
-        lock.lock();
-        if (failure)
-            d_failure = failure;
-        if (--d_unfinished == 0)
-            d_finished.notify_one();
+    const auto first =
+        oldest ? std::find(d_batches.begin(), d_batches.end(), oldest) : d_batches.begin();
+    const auto open =
+        std::find_if(first, d_batches.end(), [](Batch* one) { return one->next < one->count; });
+    if (open == d_batches.end())
+        return false;
+    Batch& batch = **open;
+    const std::size_t index = batch.next++;
+    std::exception_ptr failure;
+    lock.unlock();
+    try {
+        batch.job(index);
+    } catch (...) {
+        failure = std::current_exception();
     }
+    lock.lock();
+    if (failure)
+        batch.failure = failure;
+    if (--batch.unfinished == 0 && &batch != oldest)
+        d_changed.notify_all();
+    return true;
 }
 
 } // namespace lorakit

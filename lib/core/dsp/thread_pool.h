@@ -19,23 +19,30 @@ public:
     ~ThreadPool();
 
     // Calls job(0) to job(count - 1), and returns when all are done. Passes an exception on.
+    // A job may call this again, so that idle threads help with a channel that is crowded.
     template <class Job>
     void for_each(std::size_t count, const Job& job)
     {
-        run(count, std::cref(job)); // by reference, so that nothing is allocated
+        if (count)
+            run(count, std::cref(job)); // by reference, so that nothing is allocated
     }
 
 private:
-    void run(std::size_t count, const std::function<void(std::size_t)>& job);
-    void take_jobs(std::unique_lock<std::mutex>& lock);
+    struct Batch {
+        const std::function<void(std::size_t)>& job;
+        std::size_t count, next, unfinished;
+        std::exception_ptr failure;
+    };
 
+    void run(std::size_t count, const std::function<void(std::size_t)>& job);
+    bool take_job(std::unique_lock<std::mutex>& lock, const Batch* oldest);
+
+    const int d_threads;
     std::mutex d_mutex;
-    std::condition_variable d_offered, d_finished;
-    const std::function<void(std::size_t)>* d_job = nullptr;
-    std::size_t d_next = 0, d_count = 0, d_unfinished = 0;
+    std::condition_variable d_changed;
+    std::vector<Batch*> d_batches; // the oldest first
     bool d_closing = false;
-    std::exception_ptr d_failure;
-    std::vector<std::thread> d_workers;
+    std::vector<std::thread> d_workers; // started when there is first work to share
 };
 
 } // namespace lorakit
