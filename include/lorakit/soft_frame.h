@@ -16,6 +16,13 @@ struct SoftFrame {
     // row's samples are if shift s was sent than if nothing was. Rows past the frame's own are
     // where an SPC block would lie.
     std::vector<float> likelihoods;
+
+    // The channel's gain at each row, on the strongest path and antenna, with the carrier taken
+    // out. For looking at: no decoder reads it, and it may be empty.
+    std::vector<Sample> gains = {};
+
+    // A signal that is not LoRa was suppressed over these symbols, so the decoders are more wary.
+    bool cleaned = false;
 };
 
 enum class SpcDecoder {

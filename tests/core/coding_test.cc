@@ -3,6 +3,7 @@
 #include "coding/block_list.h"
 #include "coding/frame_search.h"
 #include "coding/spc.h"
+#include "dsp/kernels.h"
 #include "dsp/maths.h"
 #include "lorakit/chirp.h"
 #include "lorakit/transmitter.h"
@@ -82,6 +83,23 @@ TEST(BlockList, AgreesWithTryingEveryBlock)
         }
 }
 
+// Without a code the total is a product over the symbols.
+TEST(BlockList, CountsTheMassOfAllThatItLeavesOut)
+{
+    const BlockShape shape{10, 10, 0};
+    for (unsigned seed = 0; seed < 20; ++seed) {
+        const auto rows = noisy_rows(10, {1, 200, 500, 900}, 9, seed);
+        double total = 0;
+        for (int column = 0; column < 4; ++column)
+            total += log_sum_exp(&rows[1024 * column], 1024);
+        const double no_signal = 40 * ln2 - 4;
+        const BlockList list = list_block(shape, rows.data(), {512, 14});
+        if (list.candidates.size() > 1) { // rows that are too flat are not searched
+            EXPECT_NEAR(list.total(), log_add(total, no_signal), 0.002);
+        }
+    }
+}
+
 TEST(BlockDecoder, HardDecodingMendsOneSymbolFromFourSevenths)
 {
     const BlockNibbles nibbles = {3, 1, 4, 1, 5, 9, 2, 6};
@@ -145,6 +163,15 @@ TEST(Spc, FeedingTheHammingDecoderBackGainsFrames)
         once += search_frame(layout, rows.data()).verdict == Crc::ok;
     }
     EXPECT_GT(iterated, once + 5);
+}
+
+TEST(FrameSearch, CleaningDoublesTheOddsAgainstAFrame)
+{
+    const auto rows = noisy_rows(7, encode_symbols(payload, {}), 14, 1);
+    const auto odds_against = [&](bool cleaned) {
+        return 1 / search_frame(layout, rows.data(), false, cleaned).confidence - 1;
+    };
+    EXPECT_NEAR(odds_against(true) / odds_against(false), 2, 1e-3);
 }
 
 TEST(FrameSearch, ARivalThatAlsoPassesTheCrcMakesTheFrameBad)

@@ -4,8 +4,8 @@
 #include "lorakit/transmitter.h"
 #include "noise.h"
 #include "receiver/cancel/replica.h"
+#include "receiver/demodulate/frame_reader.h"
 #include "receiver/detect/detector_bank.h"
-#include "receiver/synchronise/synchroniser.h"
 
 #include <gtest/gtest.h>
 
@@ -35,14 +35,21 @@ protected:
     PilotFit synchronised() const
     {
         std::vector<Detection> found;
-        DetectorBank({0, 125e3, {8}, GetParam()}).advance(history, history.end(), found);
-        return synchronise(reader, measure_run(reader, found.at(0)).value()).at(0);
+        DetectorBank({{8, GetParam()}}, 1).advance(histories, history.end(), found);
+        return synchronise(histories, found.at(0), 125e3).fits.at(0);
+    }
+
+    SymbolReader symbols(bool coherent) const
+    {
+        const PilotFit fit = synchronised();
+        return {fit, track_pilots(reader, fit), {Timing::chip, coherent}};
     }
 
     const Bytes payload = Bytes(30, 0x5A);
     TransmitterSettings settings;
-    History history;
-    const ChipReader reader{history, 8, GetParam() == Direction::down, 125e3};
+    Histories histories{1};
+    History& history = histories[0];
+    const ChipReader reader{histories, 8, GetParam() == Direction::down, 125e3};
 };
 
 TEST_P(OneFrame, SynchroniserSeparatesCarrierFromTiming)
@@ -59,7 +66,7 @@ TEST_P(OneFrame, SymbolReaderGivesTheSymbolsSent)
 {
     const auto sent = encode_symbols(payload, settings);
     for (const bool coherent : {true, false}) {
-        SymbolReader symbols(reader, synchronised(), {Timing::chip, coherent});
+        SymbolReader symbols = this->symbols(coherent);
         symbols.read_until(int(sent.size()) + 1);
         for (int n = 0; n < int(sent.size()); ++n)
             ASSERT_EQ(symbols.sure_shift(n), sent[n]);
@@ -69,8 +76,12 @@ TEST_P(OneFrame, SymbolReaderGivesTheSymbolsSent)
 
 TEST_P(OneFrame, ReplicaLeavesOnlyTheNoise)
 {
-    Replica(reader, synchronised(), 8, {Timing::chip, true}, encode_symbols(payload, settings))
-        .subtract_from(history);
+    const Tuning tuning;
+    Counters counters;
+    FrameReader frame(histories, {8, reader.down(), only_antenna(0), {synchronised()}}, tuning);
+    const Outcome outcome = frame.read(double(history.end()) / 2, counters);
+    ASSERT_EQ(outcome.frame.payload, payload);
+    Replica(histories, *outcome.estimate).subtract_from(histories);
     Samples rest(history.end());
     history.read(0, rest.size(), rest.data());
     EXPECT_NEAR(kernels().energy(rest.data(), rest.size()) / float(rest.size()), noise_power,

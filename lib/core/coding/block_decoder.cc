@@ -8,9 +8,6 @@
 namespace lorakit {
 namespace {
 
-// For each bit of a codeword, the log of how much likelier 0 is than 1.
-using BitLikelihoods = std::array<double, 8>;
-
 // The bits of a codeword that parity check `check` covers.
 int check_bits(int cr, int check) { return column_mask(cr, 4 + check) | 16 << check; }
 
@@ -20,15 +17,6 @@ int syndrome(int cr, int word)
     for (int check = 0; check < cr; ++check)
         failed |= __builtin_parity(word & check_bits(cr, check)) << check;
     return failed;
-}
-
-// Only 4/7 and 4/8 can correct a bit; the others can only detect one.
-int correct(int cr, int word)
-{
-    for (int bit = 0; cr >= 3 && bit < 4; ++bit)
-        if (syndrome(cr, word ^ 1 << bit) == 0)
-            return word ^ 1 << bit;
-    return word;
 }
 
 BlockNibbles decode_hard(const BlockShape& shape, const float* likelihoods)
@@ -46,6 +34,28 @@ BlockNibbles decode_hard(const BlockShape& shape, const float* likelihoods)
     for (int row = 0; row < shape.rows; ++row)
         nibbles[row] = correct(shape.cr, words[row]) & 15;
     return nibbles;
+}
+
+// The likelihood of the XOR of two bits: the tanh rule, in a form that cannot overflow.
+double box_plus(double a, double b) { return log_add(0, a + b) - log_add(a, b); }
+
+int decide(const BitLikelihoods& beliefs)
+{
+    int word = 0;
+    for (int bit = 0; bit < 8; ++bit)
+        word |= (beliefs[bit] < 0) << bit;
+    return word;
+}
+
+} // namespace
+
+// Only 4/7 and 4/8 can correct a bit; the others can only detect one.
+int correct(int cr, int word)
+{
+    for (int bit = 0; cr >= 3 && bit < 4; ++bit)
+        if (syndrome(cr, word ^ 1 << bit) == 0)
+            return word ^ 1 << bit;
+    return word;
 }
 
 std::array<BitLikelihoods, 12> bit_likelihoods(const BlockShape& shape, const float* likelihoods)
@@ -70,17 +80,6 @@ std::array<BitLikelihoods, 12> bit_likelihoods(const BlockShape& shape, const fl
             codewords[row][column] = std::log((mass[row][0] + least) / (mass[row][1] + least));
     }
     return codewords;
-}
-
-// The likelihood of the XOR of two bits: the tanh rule, in a form that cannot overflow.
-double box_plus(double a, double b) { return log_add(0, a + b) - log_add(a, b); }
-
-int decide(const BitLikelihoods& beliefs)
-{
-    int word = 0;
-    for (int bit = 0; bit < 8; ++bit)
-        word |= (beliefs[bit] < 0) << bit;
-    return word;
 }
 
 int sum_product(int cr, const BitLikelihoods& channel, int iterations)
@@ -108,8 +107,6 @@ int sum_product(int cr, const BitLikelihoods& channel, int iterations)
     }
     return decide(beliefs);
 }
-
-} // namespace
 
 BlockNibbles decode_block(const BlockShape& shape, const float* likelihoods, HammingDecoder decoder,
                           int iterations)

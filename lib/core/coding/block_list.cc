@@ -5,6 +5,9 @@
 #include "dsp/kernels.h"
 #include "dsp/maths.h"
 #include "dsp/vector_maths.h"
+#include "dsp/work.h"
+
+#include <bitset>
 
 namespace lorakit {
 namespace {
@@ -18,7 +21,6 @@ constexpr std::size_t values_tried[] = {6, most_values_tried, 7, 5,
                                         4}; // by cr, which multiplies the sets
 
 using Columns = std::array<int, 8>;
-using DataColumns = std::array<int, 4>;
 
 // Four columns that determine a block, and for each column which of them XOR to it.
 struct InformationSet {
@@ -68,12 +70,9 @@ struct Shortlist {
     float best;
     double listed_mass = 0;
     double other_mass;
+    float other_best; // no value off the list scores more
 
-    bool holds(int bits) const
-    {
-        return std::any_of(entries.begin(), entries.end(),
-                           [=](const auto& entry) { return entry.second == bits; });
-    }
+    std::bitset<1 << max_sf> holds; // by value
 };
 
 Shortlist make_shortlist(const BlockShape& shape, int column, const std::vector<float>& scores)
@@ -81,30 +80,48 @@ Shortlist make_shortlist(const BlockShape& shape, int column, const std::vector<
     Shortlist list;
     list.best = kernels().maximum(scores.data(), scores.size());
     float limit = list.best - value_reach;
-    for (int value = 0; value < shape.values(); ++value)
-        if (scores[value] >= limit)
-            list.entries.emplace_back(scores[value], value);
+    constexpr int group = 8; // most hold nothing, which a vector of comparisons shows at once
+    for (int first = 0; first < shape.values(); first += group) {
+        int any = 0;
+#pragma omp simd reduction(| : any)
+        for (int value = first; value < first + group; ++value)
+            any |= scores[value] >= limit;
+        for (int value = first; any && value < first + group; ++value)
+            if (scores[value] >= limit)
+                list.entries.emplace_back(scores[value], value);
+    }
     if (list.entries.empty()) // only if the row holds NaN
         list.entries.emplace_back(list.best, 0);
     const auto kept = std::min(list.entries.size(), values_tried[shape.cr]);
-    std::partial_sort(list.entries.begin(), list.entries.begin() + kept, list.entries.end(),
+    const auto sorted = std::min(list.entries.size(), kept + 1); // with the best that is left off
+    std::partial_sort(list.entries.begin(), list.entries.begin() + sorted, list.entries.end(),
                       std::greater());
     if (kept < list.entries.size())
         limit = std::nextafter(list.entries[kept].first, std::numeric_limits<float>::max());
     list.entries.resize(kept);
+    list.other_best = limit - list.best;
     list.other_mass = kernels().sum_exp(scores.data(), scores.size(), list.best, limit);
     for (auto& [score, value] : list.entries) {
         score -= list.best;
+        list.holds.set(value);
         value = column_of_value(shape, column, value);
         list.listed_mass += std::exp(score);
     }
     return list;
 }
 
+struct Found {
+    double score;
+    const InformationSet* set;
+    std::array<int, 4> chosen; // the bits of its columns
+
+    bool operator<(const Found& other) const { return score > other.score; }
+};
+
 class Search {
 public:
-    Search(const BlockShape& shape, const float* likelihoods, double reach)
-        : d_shape(shape), d_reach(reach), d_likelihoods(likelihoods),
+    Search(const BlockShape& shape, const float* likelihoods, ListSize size)
+        : d_shape(shape), d_most(size.most), d_reach(size.reach), d_likelihoods(likelihoods),
           d_sets(information_sets(shape.cr))
     {
         std::vector<float> scores;
@@ -114,38 +131,37 @@ public:
             d_ceiling += d_shortlists[column].best;
         }
         d_unsearched = unsearched();
-        d_floor = d_unsearched - d_ceiling - reach;
+        d_floor = d_unsearched - d_ceiling - d_reach;
         if (d_ceiling < d_unsearched + 2) // rows so flat that a long search would learn nothing
             d_floor = 1;
-        for (const auto& set : d_sets)
-            search(set);
+        for (auto set = d_sets.begin(); set != d_sets.end() && !settled(); ++set)
+            search(*set);
+        count_work(shape.columns() * shape.values() / 4 + d_tried + 2 * d_reached);
     }
 
-    BlockList result(std::size_t most)
+    BlockList result()
     {
-        const auto kept = std::min(most, d_found.size());
-        const auto better = [](const auto& a, const auto& b) { return a.first > b.first; };
-        std::nth_element(d_found.begin(), d_found.begin() + kept - 1, d_found.end(), better);
-        std::sort(d_found.begin(), d_found.begin() + kept, better);
-        const auto single = [](const Shortlist& column) { return column.entries.size() <= 1; };
-        BlockList list{{},
-                       d_unsearched,
-                       d_best == 0 &&
-                           std::all_of(d_shortlists.begin(), d_shortlists.end(), single)};
-        double dropped = 0;
-        for (std::size_t rank = 0; rank < d_found.size(); ++rank) {
-            const auto& [score, columns] = d_found[rank];
-            if (rank == 0 || (rank < kept && score > d_best - d_reach))
-                list.candidates.push_back({d_ceiling + score, nibbles(columns)});
+        prune();
+        std::sort(d_found.begin(), d_found.end());
+        BlockList list{{}, d_unsearched, settled()};
+        for (const auto& found : d_found)
+            if (list.candidates.empty() || found.score > d_best - d_reach)
+                list.candidates.push_back({d_ceiling + found.score, nibbles(found)});
             else
-                dropped += vector_maths::exp(float(score - d_best));
-        }
-        if (dropped > 0)
-            list.unlisted = log_add(list.unlisted, d_ceiling + d_best + std::log(dropped));
+                drop(found.score);
+        if (d_dropped > 0)
+            list.unlisted = log_add(list.unlisted, d_ceiling + d_best + std::log(d_dropped));
         return list;
     }
 
 private:
+    // Each column has one likely value, and they make a block.
+    bool settled() const
+    {
+        const auto single = [](const Shortlist& column) { return column.entries.size() <= 1; };
+        return d_best == 0 && std::all_of(d_shortlists.begin(), d_shortlists.end(), single);
+    }
+
     // A shortlisted value's share in the values of the set's other columns, 16 bits for each. The
     // interleaver and the Gray code are linear, so the shares just XOR.
     std::uint64_t share(const InformationSet& set, int place, int bits) const
@@ -159,6 +175,11 @@ private:
 
     void search(const InformationSet& set)
     {
+        // What the first set has not reached has a value off its shortlist.
+        d_others_best = &set == d_sets.data() ? 0 : impossible;
+        for (int other = 0; other < d_shape.cr; ++other)
+            d_others_best =
+                std::max<double>(d_others_best, d_shortlists[set.others[other]].other_best);
         for (int place = 0; place < 4; ++place) {
             const auto& entries = d_shortlists[set.columns[place]].entries;
             for (std::size_t rank = 0;
@@ -174,18 +195,26 @@ private:
     void choose(const InformationSet& set, double score, std::uint64_t others)
     {
         if constexpr (place == 4) {
+            ++d_tried;
+            int shortlisted = set.members;
             for (int other = 0; other < d_shape.cr; ++other, others >>= 16) {
-                const int column = set.others[other];
-                score += d_likelihoods[(column << d_shape.sf) + d_shape.shift_of(others & 0xFFFF)] -
+                const int column = set.others[other], value = others & 0xFFFF;
+                score += d_likelihoods[(column << d_shape.sf) + d_shape.shift_of(value)] -
                          d_shortlists[column].best;
                 if (worthless(score))
                     return;
+                shortlisted |= d_shortlists[column].holds[value] << column;
             }
+            // Several sets can reach one block. It belongs to the first of them.
+            for (const auto* earlier = d_sets.data(); earlier != &set; ++earlier)
+                if ((earlier->members & ~shortlisted) == 0)
+                    return;
             keep(set, score);
         } else {
             const auto& entries = d_shortlists[set.columns[place]].entries;
             for (std::size_t rank = 0;
-                 rank < entries.size() && !worthless(score + entries[rank].first); ++rank) {
+                 rank < entries.size() && !worthless(score + entries[rank].first + d_others_best);
+                 ++rank) {
                 d_chosen[place] = entries[rank].second;
                 choose<place + 1>(set, score + entries[rank].first, others ^ d_shares[place][rank]);
             }
@@ -194,20 +223,30 @@ private:
 
     void keep(const InformationSet& set, double score)
     {
-        Columns columns{};
-        int shortlisted = 0;
-        for (int column = 0; column < d_shape.columns(); ++column) {
-            for (int place = 0; place < 4; ++place)
-                columns[column] ^= (set.recipes[column] >> place & 1) * d_chosen[place];
-            shortlisted |= d_shortlists[column].holds(columns[column]) << column;
+        ++d_reached;
+        if (score > d_best) {
+            d_dropped *= std::exp(d_best - score);
+            d_best = score;
+            d_floor = std::max(d_floor, score - d_reach);
         }
-        // Several sets can reach one block. It belongs to the first of them.
-        for (const auto* earlier = d_sets.data(); earlier != &set; ++earlier)
-            if ((earlier->members & ~shortlisted) == 0)
-                return;
-        d_best = std::max(d_best, score);
-        d_floor = std::max(d_floor, score - d_reach);
-        d_found.push_back({score, {columns[0], columns[1], columns[2], columns[3]}});
+        if (score < d_least_kept)
+            return drop(score);
+        d_found.push_back({score, &set, d_chosen});
+        if (d_found.size() > 2 * d_most)
+            prune();
+    }
+
+    void drop(double score) { d_dropped += vector_maths::exp(float(score - d_best)); }
+
+    // Leaves the best `d_most`.
+    void prune()
+    {
+        if (d_found.size() <= d_most)
+            return;
+        std::nth_element(d_found.begin(), d_found.begin() + d_most - 1, d_found.end());
+        d_least_kept = d_found[d_most - 1].score;
+        for (; d_found.size() > d_most; d_found.pop_back())
+            drop(d_found.back().score);
     }
 
     // Blocks with too many columns off their shortlists, taken as if the code were random.
@@ -225,16 +264,21 @@ private:
                        log_no_signal + 4 * d_shape.rows * ln2);
     }
 
-    BlockNibbles nibbles(const DataColumns& columns) const
+    BlockNibbles nibbles(const Found& found) const
     {
         BlockNibbles rows{};
-        for (int row = 0; row < d_shape.rows; ++row)
-            for (int bit = 0; bit < 4; ++bit)
-                rows[row] |= (columns[bit] >> row & 1) << bit;
+        for (int bit = 0; bit < 4; ++bit) {
+            int column = 0;
+            for (int place = 0; place < 4; ++place)
+                column ^= (found.set->recipes[bit] >> place & 1) * found.chosen[place];
+            for (int row = 0; row < d_shape.rows; ++row)
+                rows[row] |= (column >> row & 1) << bit;
+        }
         return rows;
     }
 
     BlockShape d_shape;
+    std::size_t d_most;
     double d_reach;
     const float* d_likelihoods;
     const std::vector<InformationSet>& d_sets;
@@ -242,10 +286,14 @@ private:
     double d_ceiling = 0; // the score of each column's best value; the others are relative to it
     double d_unsearched;
     double d_best = impossible;
-    double d_floor; // blocks that score less are not worth listing
+    double d_floor;           // blocks that score less are not worth listing
+    double d_others_best = 0; // the most that the columns outside the set can add
+    std::size_t d_tried = 0, d_reached = 0;
     std::array<int, 4> d_chosen{};
     std::array<std::array<std::uint64_t, most_values_tried>, 4> d_shares{};
-    std::vector<std::pair<double, DataColumns>> d_found;
+    std::vector<Found> d_found;
+    double d_least_kept = impossible;
+    double d_dropped = 0; // the mass of those that are not kept, over the best one's
 };
 
 } // namespace
@@ -260,7 +308,7 @@ double BlockList::total() const
 
 BlockList list_block(const BlockShape& shape, const float* likelihoods, ListSize size)
 {
-    return Search(shape, likelihoods, size.reach).result(size.most);
+    return Search(shape, likelihoods, size).result();
 }
 
 } // namespace lorakit

@@ -2,12 +2,16 @@
 #include "coding/frame_search.h"
 
 #include "coding/block_list.h"
+#include "coding/doubt.h"
 #include "coding/spc.h"
 #include "dsp/kernels.h"
 #include "dsp/maths.h"
+#include "dsp/work.h"
 
+#include <numeric>
 #include <queue>
 #include <tuple>
+#include <unordered_map>
 
 namespace lorakit {
 namespace {
@@ -17,10 +21,20 @@ namespace {
 constexpr ListSize head_list{64, 7.5}, tail_list{512, 14}, glance{16, 3}, best_only{1, 0};
 constexpr std::size_t head_width = 384, tail_width = 2048;
 constexpr double path_reach = 14; // nats under the best path
+constexpr double hopeless_trail =
+    5.5; // nats from the best frame to the sum of all: too far for a CRC
 constexpr double most_doubt_with_crc = 1.5e-3, most_doubt_without_crc = 1e-3;
 
 // One of the CRC's 16 bits checks parity, which a block's errors often keep.
 constexpr double chance_of_passing = 0x1p-15;
+
+// Where the rows are uneven, they sometimes rule out the frame that was sent, and then a long list
+// holds some other that passes. These keep such frames under 1 in 10,000 in Rayleigh fading.
+constexpr double misled_share = 0.3, lost_caution = 2;
+
+// The same aim for even rows from which another signal was taken. Without this, those are wrong
+// just 1 time in 10,000 where half the frames arrive.
+constexpr double cleaned_caution = 2;
 
 // The likeliest ways through a run of blocks, best first.
 class Beam {
@@ -87,6 +101,7 @@ private:
             const auto syndrome = std::uint16_t(before[previous].syndrome ^ syndromes[candidate]);
             after.push_back({score, syndrome, previous, candidate});
         }
+        count_work(8 * after.size());
         d_steps.push_back(std::move(after));
     }
 
@@ -117,15 +132,15 @@ void keep_header(const Header& header, BlockList& list)
 void merge_padding(int used_nibbles, BlockList& list)
 {
     std::vector<BlockCandidate> kept;
+    std::unordered_map<std::uint64_t, std::size_t> places;
     for (const auto& candidate : list.candidates) {
-        const auto twin = std::find_if(kept.begin(), kept.end(), [&](const auto& other) {
-            return std::equal(other.nibbles.begin(), other.nibbles.begin() + used_nibbles,
-                              candidate.nibbles.begin());
-        });
-        if (twin == kept.end())
+        std::uint64_t used = 0;
+        for (int nibble = 0; nibble < used_nibbles; ++nibble)
+            used = used << 4 | candidate.nibbles[nibble];
+        if (const auto [place, is_new] = places.try_emplace(used, kept.size()); is_new)
             kept.push_back(candidate);
         else
-            twin->score = log_add(twin->score, candidate.score);
+            kept[place->second].score = log_add(kept[place->second].score, candidate.score);
     }
     std::stable_sort(kept.begin(), kept.end(),
                      [](const auto& a, const auto& b) { return a.score > b.score; });
@@ -141,8 +156,13 @@ int first_tail_block(const Layout& layout)
     return block;
 }
 
-// Looks deep only if a glance leaves the best frame within `hopeless` nats of all the others.
-std::vector<BlockList> list_blocks(const Layout& layout, const float* likelihoods, double hopeless)
+struct Lists {
+    std::vector<BlockList> blocks;
+    bool hopeful; // the best frame could be vouched for, so its rivals were sought
+};
+
+// Looks further only if a glance leaves the best frame within `useful` nats of all the others.
+Lists list_blocks(const Layout& layout, const float* likelihoods, double useful)
 {
     const auto list = [&](int block, ListSize size) {
         return list_block(layout.shape(block),
@@ -151,19 +171,22 @@ std::vector<BlockList> list_blocks(const Layout& layout, const float* likelihood
     std::vector<BlockList> lists;
     double trail = 0;
     for (int block = 0; block < layout.block_count(); ++block) {
-        lists.push_back(list(block, trail < hopeless ? glance : best_only));
+        lists.push_back(list(block, trail < useful ? glance : best_only));
         trail += lists.back().total() - lists.back().candidates[0].score;
     }
+    const bool hopeful = trail < hopeless_trail;
     const int tail = layout.header.has_crc ? first_tail_block(layout) : 0;
-    for (int block = 0; block < layout.block_count() && trail < hopeless; ++block)
+    for (int block = 0; block < layout.block_count() && trail < useful; ++block)
         if (!lists[block].complete)
-            lists[block] = list(block, block < tail ? head_list : tail_list);
-    return lists;
+            lists[block] = list(block, hopeful && block >= tail ? tail_list : head_list);
+    return {std::move(lists), hopeful};
 }
 
 // `caution` multiplies the odds against the frame.
-Decoded search_lists(const Layout& layout, std::vector<BlockList> lists, double caution)
+Decoded search_lists(const Layout& layout, const float* likelihoods, const RowQuality& quality,
+                     Lists found, double caution)
 {
+    auto& lists = found.blocks;
     const int blocks = layout.block_count();
     if (!layout.implicit)
         keep_header(layout.header, lists[0]);
@@ -175,8 +198,8 @@ Decoded search_lists(const Layout& layout, std::vector<BlockList> lists, double 
     const bool has_crc = layout.header.has_crc;
     const CrcCheck crc(layout);
     const int split = first_tail_block(layout);
-    const Beam head(lists, crc, 0, split, has_crc ? head_width : 1);
-    const Beam tail(lists, crc, split, blocks, has_crc ? tail_width : 1);
+    const Beam head(lists, crc, 0, split, has_crc && found.hopeful ? head_width : 1);
+    const Beam tail(lists, crc, split, blocks, has_crc && found.hopeful ? tail_width : 1);
 
     std::vector<std::pair<std::uint16_t, int>> heads;
     for (const auto& path : head.paths())
@@ -199,7 +222,19 @@ Decoded search_lists(const Layout& layout, std::vector<BlockList> lists, double 
         }
     }
     const double unlisted = std::max(-std::expm1(head.log_mass() + tail.log_mass() - total), 0.0);
-    const double rivals = passing - best + unlisted * (has_crc ? chance_of_passing : 1);
+    double rivals = passing - best + unlisted * (has_crc ? chance_of_passing : 1);
+    if (best > rivals) { // worth a closer look
+        head.write(layout, choice.first, decoded.nibbles);
+        tail.write(layout, choice.second, decoded.nibbles);
+        const double blind = (quality.uneven() ? lost_caution : 1) * best *
+                             blind_spot_odds(layout, decoded.nibbles, likelihoods, quality);
+        rivals += std::max(blind - (passing - best), 0.0);
+        if (quality.uneven()) {
+            const double lost =
+                best * lost_symbol_odds(layout, decoded.nibbles, likelihoods, quality);
+            rivals += has_crc ? (misled_share + lost_caution * lost) * chance_of_passing : lost;
+        }
+    }
     const double confidence = best / (best + caution * rivals + 1e-300);
     if (!(confidence > 0.5))
         choice = {}; // such a pass is chance, and the likeliest frame has fewer errors
@@ -236,47 +271,58 @@ void hamming_advice(const BlockShape& shape, const BlockList& list, const float*
     }
 }
 
-double parity_evidence(const Layout& layout, const Decoded& decoded, const float* likelihoods)
-{
-    const auto shifts = encode_nibbles(layout, decoded.nibbles, true);
-    double sum = 0;
-    for (std::size_t symbol = layout.symbol_count(); symbol < shifts.size(); ++symbol)
-        sum += likelihoods[(symbol << layout.sf) + shifts[symbol]];
-    return sum;
-}
-
 } // namespace
 
-Decoded search_frame(const Layout& layout, const float* likelihoods)
+std::vector<float> parity_evidence(const Layout& layout, const Decoded& decoded,
+                                   const float* likelihoods, int count)
 {
-    return search_lists(layout, list_blocks(layout, likelihoods, layout.header.has_crc ? 7 : 3), 1);
+    const auto shifts = encode_nibbles(layout, decoded.nibbles, true);
+    std::vector<float> evidence;
+    for (int symbol = layout.symbol_count(); symbol < layout.symbol_count() + count; ++symbol)
+        evidence.push_back(likelihoods[(std::size_t(symbol) << layout.sf) + shifts[symbol]]);
+    return evidence;
+}
+
+Decoded search_frame(const Layout& layout, const float* likelihoods, bool mended, bool cleaned)
+{
+    const RowQuality quality(layout, likelihoods, mended);
+    return search_lists(
+        layout, likelihoods, quality,
+        list_blocks(layout, likelihoods, layout.header.has_crc ? hopeless_trail : 3),
+        cleaned && !quality.uneven() ? cleaned_caution : 1);
 }
 
 Decoded search_frame_with_spc(const Layout& layout, const float* likelihoods)
 {
     constexpr int rounds = 4;
+    constexpr double least_parity_evidence = 3; // nats
     constexpr double caution = 10; // each block's evidence is counted again in the others' advice
     const auto shape = layout.shape(1);
     const auto offset = [&](int block) { return layout.first_symbol(block) << layout.sf; };
     const int blocks = layout.block_count();
     std::vector<float> rows(offset(blocks + 1)), advice(rows.size());
+    const RowQuality quality(layout, likelihoods, true);
     for (int round = 1;; ++round) {
         for (std::size_t n = 0; n < rows.size(); ++n)
             rows[n] = likelihoods[n] + advice[n];
+        count_work(4 * rows.size());
         apply_spc(shape, &rows[offset(1)], blocks - 1, SpcDecoder::soft);
         for (std::size_t n = 0; n < rows.size(); ++n)
             rows[n] -= advice[n];
         const auto lists = list_blocks(layout, rows.data(), 25);
-        auto decoded = search_lists(layout, lists, caution);
+        auto decoded = search_lists(layout, rows.data(), quality, lists, caution);
         // The decoders can talk each other into a frame, so it must also predict what was heard.
-        if (decoded.verdict != Crc::bad && parity_evidence(layout, decoded, likelihoods) < 3) {
+        const auto heard = parity_evidence(layout, decoded, likelihoods, shape.columns());
+        if (decoded.verdict != Crc::bad &&
+            std::accumulate(heard.begin(), heard.end(), 0.0) < least_parity_evidence) {
             decoded.verdict = Crc::bad;
             decoded.confidence = std::min(decoded.confidence, 0.5);
         }
         if (decoded.verdict != Crc::bad || round == rounds)
             return decoded;
         for (int block = 1; block < blocks; ++block)
-            hamming_advice(shape, lists[block], &rows[offset(block)], &advice[offset(block)]);
+            hamming_advice(shape, lists.blocks[block], &rows[offset(block)],
+                           &advice[offset(block)]);
     }
 }
 

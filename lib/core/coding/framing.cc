@@ -10,7 +10,13 @@
 namespace lorakit {
 namespace {
 
-// Its own inverse.
+std::uint16_t times_x(std::uint16_t remainder)
+{
+    return std::uint16_t(remainder << 1 ^ (remainder >> 15 ? 0x1021 : 0));
+}
+
+} // namespace
+
 Bytes whiten(Bytes bytes)
 {
     std::uint8_t state = 0xFF;
@@ -19,11 +25,6 @@ Bytes whiten(Bytes bytes)
         state = std::uint8_t(state << 1 | __builtin_parity(state & 0xB8));
     }
     return bytes;
-}
-
-std::uint16_t times_x(std::uint16_t remainder)
-{
-    return std::uint16_t(remainder << 1 ^ (remainder >> 15 ? 0x1021 : 0));
 }
 
 std::uint16_t payload_crc(const Bytes& payload)
@@ -50,15 +51,18 @@ Nibbles encode_header(const Header& header)
     return nibbles;
 }
 
-} // namespace
-
-std::optional<Header> parse_header(const BlockNibbles& block)
+std::optional<Header> parse_any_header(const BlockNibbles& block)
 {
     const Header header{block[0] << 4 | block[1], block[2] >> 1, bool(block[2] & 1)};
     const auto expected = encode_header(header);
-    if (header.cr > 4 || !std::equal(expected.begin(), expected.end(), block.begin()))
+    if (!std::equal(expected.begin(), expected.end(), block.begin()))
         return std::nullopt;
     return header;
+}
+
+std::optional<Header> parse_header(const BlockNibbles& block)
+{
+    return block[2] >> 1 <= 4 ? parse_any_header(block) : std::nullopt;
 }
 
 int Layout::block_count() const
@@ -83,7 +87,12 @@ Layout layout_of(const SoftFrame& soft)
     return layout;
 }
 
-bool ldro_by_rule(int sf, double bw) { return (1 << sf) / bw > 0.016; }
+bool ldro_by_rule(int sf, double bw)
+{
+    // An SX128x, whose widths are 1625 kHz and its halves, always has it on at SF11 and SF12.
+    const bool sx128x = bw == 1625e3 || bw == 812.5e3 || bw == 406.25e3 || bw == 203.125e3;
+    return (1 << sf) / bw > 0.016 || (sx128x && sf >= 11);
+}
 
 Nibbles frame_nibbles(const Layout& layout, const Bytes& payload)
 {

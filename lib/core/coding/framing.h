@@ -24,8 +24,15 @@ struct Header {
 
 constexpr int header_nibbles = 5;
 
+Bytes whiten(Bytes bytes); // its own inverse
+std::uint16_t payload_crc(const Bytes& payload);
+Nibbles encode_header(const Header& header);
+
 // Nothing, if the checksum or the coding rate is wrong.
 std::optional<Header> parse_header(const BlockNibbles& first_block);
+
+// The same with any coding rate. Newer chips use 5 to 7 for long interleaving.
+std::optional<Header> parse_any_header(const BlockNibbles& first_block);
 
 // Where a frame's nibbles and symbols lie. Block 0 is the first block.
 struct Layout {

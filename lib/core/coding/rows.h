@@ -3,6 +3,7 @@
 
 #include "coding/block_code.h"
 
+#include <algorithm>
 #include <vector>
 
 namespace lorakit {
@@ -12,7 +13,9 @@ inline void likelihoods_by_value(const BlockShape& shape, const float* row, std:
 {
     out.resize(shape.values());
     const int step = shape.chips() / shape.values(), last = shape.values() - 1;
-    for (int value = 0; value < last; ++value)
+    if (step == 1)
+        std::copy_n(row + 1, last, out.begin());
+    for (int value = 0; step > 1 && value < last; ++value)
         out[value] = row[value * step + 1];
     out[last] = row[shape.shift_of(last)];
 }

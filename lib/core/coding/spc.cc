@@ -151,7 +151,9 @@ bool spc_present(const BlockShape& shape, const float* likelihoods, int block_co
             scores[value] += column.scores(block_count)[value];
         as_parity += log_sum_exp(scores.data(), scores.size()) - log_values;
     }
-    return as_parity > std::max(as_any_symbols - 6, 0.0);
+    // Rows that say nothing, as under a stronger frame, would fit any parity and mend nothing.
+    constexpr double least_evidence = 2;
+    return as_parity > std::max(as_any_symbols - 6, least_evidence);
 }
 
 void apply_spc(const BlockShape& shape, float* likelihoods, int block_count, SpcDecoder decoder)

@@ -20,7 +20,7 @@ void check_finite(const std::vector<float>& likelihoods)
                                         show(value));
 }
 
-// The papers' decoders take each block alone, and the CRC has the last word.
+// The papers' decoders take each block alone, and check the CRC at the end.
 Decoded decode_blocks(const Layout& layout, const float* likelihoods, HammingDecoder decoder,
                       int iterations)
 {
@@ -65,15 +65,18 @@ Frame decode_hamming(const SoftFrame& soft, HammingDecoder decoder, int iteratio
     const Layout layout = layout_of(soft);
     check_finite(soft.likelihoods);
     check_range("iterations", iterations, 0, 10000);
-    const Decoded joint = search_frame(layout, soft.likelihoods.data());
+    const Decoded joint =
+        search_frame(layout, soft.likelihoods.data(), soft.frame.spc, soft.cleaned);
     const Decoded decoded =
         decoder == HammingDecoder::joint
             ? joint
             : decode_blocks(layout, soft.likelihoods.data(), decoder, iterations);
     Frame frame = soft.frame;
     frame.payload = payload_of(layout, decoded.nibbles);
-    frame.crc = decoded.verdict;
+    // Any decoder's payload is only as likely as the likelihoods make it, and a CRC that passes
+    // does not change that. A payload that is not the likeliest has less than even odds.
     frame.confidence = frame.payload == payload_of(layout, joint.nibbles) ? joint.confidence : 0;
+    frame.crc = frame.confidence > 0 && joint.verdict != Crc::bad ? decoded.verdict : Crc::bad;
     return frame;
 }
 
