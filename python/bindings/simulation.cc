@@ -2,13 +2,65 @@
 #include "core.h"
 #include "simulation/link.h"
 
+#include <pybind11/complex.h>
+
 namespace py = pybind11;
 using namespace py::literals;
 using namespace lorakit::simulation;
 
+namespace {
+
+// The channel block takes these too.
+void bind_channel_settings(py::module_& module)
+{
+    using lorakit::Interferer, lorakit::Modulation;
+    using lorakit::bindings::init_from_keywords;
+    using Settings = lorakit::ChannelModelSettings;
+    py::enum_<Modulation>(module, "Modulation")
+        .value("lora", Modulation::lora)
+        .value("fsk", Modulation::fsk)
+        .value("ook", Modulation::ook);
+    py::class_<lorakit::Path>(module, "Path").def(py::init<double, lorakit::Sample>());
+    py::class_<Interferer>(module, "Interferer")
+        .def(init_from_keywords<Interferer>())
+        .def_readwrite("sir", &Interferer::sir)
+        .def_readwrite("load", &Interferer::load)
+        .def_readwrite("bw", &Interferer::bw)
+        .def_readwrite("offset", &Interferer::offset)
+        .def_readwrite("sf", &Interferer::sf)
+        .def_readwrite("length", &Interferer::length)
+        .def_readwrite("sync_word", &Interferer::sync_word)
+        .def_readwrite("direction", &Interferer::direction)
+        .def_readwrite("modulation", &Interferer::modulation)
+        .def_readwrite("baud", &Interferer::baud)
+        .def_readwrite("deviation", &Interferer::deviation);
+    py::class_<Settings>(module, "ChannelModelSettings")
+        .def(init_from_keywords<Settings>())
+        .def_readwrite("rate", &Settings::rate)
+        .def_readwrite("bw", &Settings::bw)
+        .def_readwrite("snr", &Settings::snr)
+        .def_readwrite("cfo", &Settings::cfo)
+        .def_readwrite("ppm", &Settings::ppm)
+        .def_readwrite("paths", &Settings::paths)
+        .def_readwrite("fading", &Settings::fading)
+        .def_readwrite("doppler", &Settings::doppler)
+        .def_readwrite("interferers", &Settings::interferers)
+        .def_readwrite("seed", &Settings::seed)
+        .def_readwrite("rician", &Settings::rician)
+        .def_readwrite("center", &Settings::center)
+        .def_readwrite("drift", &Settings::drift)
+        .def_readwrite("warm_up", &Settings::warm_up)
+        .def_readwrite("warm_up_time", &Settings::warm_up_time)
+        .def_readwrite("linewidth", &Settings::linewidth)
+        .def_readwrite("antennas", &Settings::antennas);
+}
+
+} // namespace
+
 PYBIND11_MODULE(_simulation, module)
 {
-    module.doc() = "The inner loops of lorakit.analysis.";
+    module.doc() = "The inner loops of lorakit.analysis, and the channel model's settings.";
+    bind_channel_settings(module);
 
     py::class_<LinkSettings>(module, "LinkSettings")
         .def(lorakit::bindings::init_from_keywords<LinkSettings>())
@@ -24,6 +76,7 @@ PYBIND11_MODULE(_simulation, module)
         .def_readwrite("sir", &LinkSettings::sir)
         .def_readwrite("interferer_sf", &LinkSettings::interferer_sf)
         .def_readwrite("interferer_direction", &LinkSettings::interferer_direction)
+        .def_readwrite("air", &LinkSettings::air)
         .def_readwrite("blocks", &LinkSettings::blocks)
         .def_readwrite("gray", &LinkSettings::gray)
         .def_readwrite("zero_forcing", &LinkSettings::zero_forcing)
@@ -38,7 +91,9 @@ PYBIND11_MODULE(_simulation, module)
         .def_readonly("errors", &Tally::errors)
         .def_readonly("sum", &Tally::sum)
         .def_readonly("sum_of_squares", &Tally::sum_of_squares)
-        .def_readonly("largest_weight", &Tally::largest_weight);
+        .def_readonly("largest_weight", &Tally::largest_weight)
+        .def_readonly("largest_estimate", &Tally::largest_estimate)
+        .def_readonly("wrong", &Tally::wrong);
 
     const py::call_guard<py::gil_scoped_release> without_gil;
     module.def("simulate_symbols", &simulate_symbols, "settings"_a, "seed"_a, "trials"_a,

@@ -1,6 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The types of python/bindings/simulation.cc. lib/core/simulation/link.h has the meanings."""
 
+import enum
+
+class Modulation(enum.Enum):
+    lora = 0
+    fsk = 1
+    ook = 2
+
+class Path:
+    def __init__(self, delay: float, gain: complex, /) -> None: ...
+
+class Interferer:
+    def __init__(self, **fields: object) -> None: ...
+
+class ChannelModelSettings:
+    def __init__(self, **fields: object) -> None: ...
+
 class LinkSettings:
     def __init__(self, **fields: object) -> None: ...
 
@@ -10,6 +26,8 @@ class Tally:
     sum: float
     sum_of_squares: float
     largest_weight: float
+    largest_estimate: float
+    wrong: int
 
 def simulate_symbols(settings: LinkSettings, seed: int, trials: int, weighted: bool) -> Tally: ...
 def simulate_frames(settings: LinkSettings, seed: int, trials: int) -> Tally: ...

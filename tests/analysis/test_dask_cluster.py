@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from gnuradio.lorakit._cli.main import main
-from gnuradio.lorakit.analysis import _workers
+from gnuradio.lorakit.analysis import _workers, sites
 from gnuradio.lorakit.analysis.link import Run, Symbols, simulate
 
 distributed = pytest.importorskip("distributed")
@@ -62,6 +62,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(start_no
         assert main(["simulate", "--snr=-10", "--json", *where]) == 0
     remote, local = map(json.loads, capsys.readouterr().out.splitlines())
     assert remote == local
+
+
+def test_a_plan_is_verified_on_a_cluster_as_on_a_thread(start_node, root):
+    _, address = start_node()
+    start_node(address)
+    tables = (root / "docs/site" / f"{name}.csv" for name in ("devices", "gateways"))
+    plan = sites.plan(*tables, sf=7, capture="fixed", channels=1, exponent=5)
+    remote, local = (sites.verify(plan, 6, run=run) for run in (Run(scheduler=address), Run()))
+
+    assert remote == local and local.frames > 5
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -97,6 +97,15 @@ def test_intervals_hold_the_truth_as_often_as_they_claim(snr):
     assert 68 <= sum(result.low <= result.theory <= result.high for result in results) <= 92
 
 
+def test_short_runs_of_a_soft_decoder_hold_the_rate_of_a_long_one():
+    link = Symbols(sf=5, cr=3, decoder="spa")
+    runs = [point(link, -3, run=Run(seed=seed, limit=21_000, threads=1)) for seed in range(60)]
+    rate = np.mean([run.rate for run in runs])
+
+    assert sum(run.low <= rate <= run.high for run in runs) >= 57
+    assert np.median([run.high for run in runs]) < 15 * rate
+
+
 @pytest.mark.parametrize("lost", [0, 3, 50, 100])
 def test_the_interval_of_whole_frames_is_the_exact_binomial_one(lost):
     expected = stats.binomtest(lost, 100).proportion_ci(0.95)

@@ -2,6 +2,7 @@
 #include "lorakit/channel_model.h"
 
 #include "multipath.h"
+#include "oscillator.h"
 #include "traffic.h"
 
 #include <algorithm>
@@ -13,6 +14,7 @@ namespace {
 
 constexpr double max_paths = 64;
 constexpr double max_interferers = 256;
+constexpr double max_model_antennas = 8;
 constexpr double max_ppm = 1000;
 constexpr double lowest_db = -200; // much lower, and a sample's power overflows
 constexpr double unlimited = std::numeric_limits<double>::infinity();
@@ -26,13 +28,25 @@ void require_within(const std::string& setting, double value, double low, double
     throw std::invalid_argument(text.str());
 }
 
+double carrier_offset(const ChannelModelSettings& settings)
+{
+    return settings.cfo + settings.center * settings.ppm * 1e-6;
+}
+
 void validate_interferer(const Interferer& interferer, const ChannelModelSettings& settings)
 {
     try {
         require_within("sir", interferer.sir, lowest_db, unlimited);
         require_within("load", interferer.load, 0, 1);
-        require_within("length", interferer.length, 0, max_payload_bytes);
-        validate(channel::transmitter_of(interferer, settings));
+        const bool is_lora = interferer.modulation == Modulation::lora;
+        require_within("length", interferer.length, is_lora ? 0 : 1, max_payload_bytes);
+        if (is_lora)
+            return validate(channel::transmitter_of(interferer, settings));
+        require_within("baud", interferer.baud, 1, settings.rate);
+        require_within("deviation", interferer.deviation, 0, settings.rate / 2);
+        const bool is_fsk = interferer.modulation == Modulation::fsk;
+        const double room = settings.rate / 2 - (is_fsk ? channel::deviation_of(interferer) : 0);
+        require_within("offset", interferer.offset, -room, room);
     } catch (const std::invalid_argument& error) {
         throw std::invalid_argument(std::string("interferers: ") + error.what());
     }
@@ -47,6 +61,15 @@ void validate(const ChannelModelSettings& settings)
     require_within("snr", settings.snr, lowest_db, unlimited);
     require_within("cfo", settings.cfo, -settings.rate / 2, settings.rate / 2);
     require_within("ppm", settings.ppm, -max_ppm, max_ppm);
+    require_within("center", settings.center, 0, 1e11);
+    require_within("cfo, with the ppm of center,", carrier_offset(settings), -settings.rate / 2,
+                   settings.rate / 2);
+    require_within("drift", settings.drift, -settings.rate, settings.rate);
+    require_within("warm_up", settings.warm_up, -settings.rate / 2, settings.rate / 2);
+    require_within("warm_up_time", settings.warm_up_time, 1e-6, 1e6);
+    require_within("linewidth", settings.linewidth, 0, settings.rate);
+    require_within("antennas", settings.antennas, 1, max_model_antennas);
+    require_within("rician", settings.rician, 0, 1e6);
     // At 25 steps for each turn, interpolating the fading costs under 0.03 dB.
     const double max_doppler = settings.rate / (25 * channel::Fader::samples_per_step);
     require_within("doppler", settings.doppler, 0, settings.fading ? max_doppler : settings.rate);
@@ -64,7 +87,8 @@ void validate(const ChannelModelSettings& settings)
 
 struct ChannelModel::State {
     explicit State(const ChannelModelSettings& settings)
-        : rate(settings.rate), seed(settings.seed), noise(seed, channel::Purpose::noise)
+        : rate(settings.rate), seed(settings.seed), antennas(settings.antennas), oscillator(seed),
+          noise(seed, channel::Purpose::noise)
     {
     }
 
@@ -74,11 +98,12 @@ struct ChannelModel::State {
         Sample* samples = out.data() + first;
         const std::size_t count = out.size() - first;
         if (carrier_step != 1.0 || carrier != 1.0) {
-            for (std::size_t i = 0; i < count; ++i, carrier *= carrier_step)
-                samples[i] *= Sample(carrier);
+            for (std::size_t i = 0; i < count; i += antennas, carrier *= carrier_step)
+                for (int n = 0; n < antennas; ++n)
+                    samples[i + n] *= Sample(carrier);
         }
         for (channel::Traffic& one : traffic)
-            one.add_to(samples, count);
+            one.add_to(samples, count / antennas);
         if (noise_amplitude > 0) {
             for (std::size_t i = 0; i < count; ++i)
                 samples[i] += noise_amplitude * noise.gaussian();
@@ -87,6 +112,8 @@ struct ChannelModel::State {
 
     const double rate;
     const std::uint64_t seed;
+    const int antennas;
+    channel::Oscillator oscillator;
     channel::Multipath multipath;
     std::complex<double> carrier = 1;
     std::complex<double> carrier_step = 1;
@@ -109,10 +136,12 @@ void ChannelModel::update(const ChannelModelSettings& changed)
     ChannelModelSettings settings = changed;
     settings.rate = state.rate;
     settings.seed = state.seed;
+    settings.antennas = state.antennas;
     validate(settings);
 
+    state.oscillator.update(settings);
     state.multipath.update(settings);
-    state.carrier_step = std::polar(1.0, channel::turn * settings.cfo / settings.rate);
+    state.carrier_step = std::polar(1.0, channel::turn * carrier_offset(settings) / settings.rate);
     state.noise_amplitude =
         float(std::sqrt(settings.rate / settings.bw * std::pow(10, -settings.snr / 10)));
     while (state.traffic.size() > settings.interferers.size())
@@ -125,12 +154,15 @@ void ChannelModel::update(const ChannelModelSettings& changed)
     }
 }
 
+void ChannelModel::begin_transmission() { d_state->oscillator.begin_transmission(); }
+
 void ChannelModel::push(const Sample* samples, std::size_t sample_count, std::vector<Sample>& out)
 {
     constexpr std::size_t piece = channel::Multipath::max_push_samples;
     for (std::size_t done = 0; done < sample_count; done += piece) {
         const std::size_t first = out.size();
-        d_state->multipath.push(samples + done, std::min(piece, sample_count - done), out);
+        const std::size_t count = std::min(piece, sample_count - done);
+        d_state->multipath.push(d_state->oscillator.transmit(samples + done, count), count, out);
         d_state->impair(out, first);
     }
 }

@@ -82,18 +82,26 @@ void Multipath::update(const ChannelModelSettings& settings)
 {
     while (d_echoes.size() > settings.paths.size())
         d_echoes.pop_back();
-    while (d_echoes.size() < settings.paths.size())
-        d_echoes.push_back({0, 0, Fader({settings.seed, Purpose::fading, d_echoes.size()})});
+    while (d_echoes.size() < settings.paths.size()) {
+        const std::size_t path = d_echoes.size();
+        auto& arrivals = d_echoes.emplace_back().arrivals;
+        for (std::size_t n = 0; n < std::size_t(settings.antennas); ++n)
+            arrivals.push_back({phase_at(n, settings.seed, Purpose::bearing, path),
+                                Fader({settings.seed, Purpose::fading, path, n})});
+    }
 
     Time longest = 0;
     for (std::size_t i = 0; i < d_echoes.size(); ++i) {
         const Path& path = settings.paths[i];
-        d_echoes[i].delay = std::llround(path.delay * settings.rate / settings.bw * one_sample);
-        d_echoes[i].gain = path.gain;
-        d_echoes[i].fader.set_doppler(settings.doppler / settings.rate);
-        longest = std::max(longest, d_echoes[i].delay);
+        Echo& echo = d_echoes[i];
+        const double fading_share = !settings.fading ? 0 : i == 0 ? 1 / (1 + settings.rician) : 1;
+        echo.delay = std::llround(path.delay * settings.rate / settings.bw * one_sample);
+        echo.steady = path.gain * float(std::sqrt(1 - fading_share));
+        echo.fading = path.gain * float(std::sqrt(fading_share));
+        for (Arrival& arrival : echo.arrivals)
+            arrival.fader.set_doppler(settings.doppler / settings.rate);
+        longest = std::max(longest, echo.delay);
     }
-    d_fading = settings.fading;
     d_period = std::llround((1 + settings.ppm * 1e-6) * one_sample);
     d_history = std::size_t(longest >> fraction_bits) + reach + 1;
 
@@ -131,12 +139,17 @@ void Multipath::read_until(std::size_t end, std::vector<Sample>& out)
 {
     const Time span = Time(end) * one_sample - d_now;
     const Time count = span > 0 ? (span + d_period - 1) / d_period : 0;
-    out.resize(out.size() + count);
-    Sample* sums = out.data() + out.size() - count;
+    const std::size_t first = out.size();
+    out.resize(first + count * d_echoes.front().arrivals.size());
     for (Echo& echo : d_echoes) {
+        const bool fades = echo.fading != Sample();
+        Sample* sum = out.data() + first;
         for (Time i = 0; i < count; ++i) {
-            const Sample gain = d_fading ? echo.gain * echo.fader.next() : echo.gain;
-            sums[i] += gain * interpolate(d_input.data(), d_now + i * d_period - echo.delay);
+            const Sample sent = interpolate(d_input.data(), d_now + i * d_period - echo.delay);
+            for (Arrival& arrival : echo.arrivals) {
+                const Sample steady = echo.steady * arrival.phase;
+                *sum++ += (fades ? steady + echo.fading * arrival.fader.next() : steady) * sent;
+            }
         }
     }
     d_now += count * d_period;

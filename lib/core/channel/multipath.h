@@ -45,10 +45,14 @@ public:
 
 private:
     using Time = std::int64_t; // in samples, as fixed point, so that no cut changes a rounding
-    struct Echo {
-        Time delay;
-        Sample gain;
+    struct Arrival {
+        Sample phase; // of the steady part
         Fader fader;
+    };
+    struct Echo {
+        Time delay = 0;
+        Sample steady, fading;         // the gains of its two parts
+        std::vector<Arrival> arrivals; // at each antenna
     };
     void read_until(std::size_t end, std::vector<Sample>& out);
     void forget_old_input();
@@ -58,7 +62,6 @@ private:
     Time d_now = 0; // of the next output, from the start of d_input
     Time d_period = 0;
     std::size_t d_history = 0; // samples needed before d_now
-    bool d_fading = false;
 };
 
 } // namespace lorakit::channel

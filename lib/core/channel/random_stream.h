@@ -11,15 +11,16 @@ namespace lorakit::channel {
 constexpr double turn = 6.283185307179586; // radians
 
 // Each purpose has its own stream, so that adding an interferer leaves the noise as it was.
-enum class Purpose { noise, fading, interferer };
+enum class Purpose { noise, fading, interferer, phase_noise, bearing, interferer_bearing };
 
 // The standard's distributions differ between libraries, and a seed must mean one thing.
 class RandomStream {
 public:
-    RandomStream(std::uint64_t seed, Purpose purpose, std::size_t index = 0)
+    RandomStream(std::uint64_t seed, Purpose purpose, std::size_t index = 0,
+                 std::size_t antenna = 0)
     {
         std::seed_seq words{seed & 0xFFFFFFFF, seed >> 32, std::uint64_t(purpose),
-                            std::uint64_t(index)};
+                            std::uint64_t(index + (antenna << 16))};
         d_bits.seed(words);
     }
 
@@ -44,5 +45,11 @@ public:
 private:
     std::mt19937_64 d_bits;
 };
+
+// The phase at which a path or an interferer reaches an antenna, from that at the first.
+inline Sample phase_at(std::size_t antenna, std::uint64_t seed, Purpose purpose, std::size_t index)
+{
+    return antenna ? Sample(RandomStream(seed, purpose, index, antenna).phasor()) : 1;
+}
 
 } // namespace lorakit::channel

@@ -9,7 +9,8 @@ namespace {
 
 auto all_but_level(const Interferer& one)
 {
-    return std::tie(one.load, one.bw, one.offset, one.sf, one.length, one.sync_word, one.direction);
+    return std::tie(one.load, one.bw, one.offset, one.sf, one.length, one.sync_word, one.direction,
+                    one.modulation, one.baud, one.deviation);
 }
 
 } // namespace
@@ -32,6 +33,9 @@ Traffic::Traffic(const Interferer& interferer, const ChannelModelSettings& chann
     : d_random(channel.seed, Purpose::interferer, index), d_interferer(interferer),
       d_transmitter(transmitter_of(interferer, channel))
 {
+    for (int n = 0; n < channel.antennas; ++n)
+        d_antenna_phases.push_back(phase_at(n, channel.seed, Purpose::interferer_bearing, index));
+
     // It was there before the stream began, so the first sample is as exposed as any other.
     draw_frame_after(0);
     if (d_random.uniform() < interferer.load)
@@ -47,13 +51,15 @@ void Traffic::update(const Interferer& interferer, const ChannelModelSettings& c
         draw_frame_after(0);
 }
 
-void Traffic::add_to(Sample* samples, std::size_t sample_count)
+void Traffic::add_to(Sample* samples, std::size_t instants)
 {
     const auto amplitude = float(std::pow(10, -d_interferer.sir / 20));
-    for (std::size_t i = 0; i < sample_count; ++i) {
+    for (std::size_t i = 0; i < instants; ++i) {
         if (d_read == d_page.size())
             render_page();
-        samples[i] += amplitude * d_page[d_read++];
+        const Sample sent = amplitude * d_page[d_read++];
+        for (const Sample& phase : d_antenna_phases)
+            *samples++ += sent * phase;
     }
 }
 
@@ -61,15 +67,21 @@ void Traffic::draw_frame_after(double time)
 {
     Bytes payload(d_interferer.length);
     std::generate(payload.begin(), payload.end(), [this] { return d_random.byte(); });
-    d_burst.emplace(payload, d_transmitter);
-    d_length = d_burst->duration() * d_transmitter.rate;
+    const bool is_lora = d_interferer.modulation == Modulation::lora;
+    if (is_lora)
+        d_burst = Burst(payload, d_transmitter);
+    else
+        d_burst = KeyedBurst(payload, d_interferer, d_transmitter.rate);
+    d_length =
+        std::visit([](auto& burst) { return burst.duration(); }, *d_burst) * d_transmitter.rate;
     d_phase = Sample(d_random.phasor());
 
     const double load = d_interferer.load;
     const double pause = load > 0 ? d_random.exponential() * d_length * (1 - load) / load
                                   : std::numeric_limits<double>::infinity();
+    const double samples_per_chip = is_lora ? d_transmitter.rate / d_transmitter.bw : 1;
     // Frames sent back to back would otherwise all share one fraction of a chip.
-    d_start = time + pause + d_random.uniform() * d_transmitter.rate / d_transmitter.bw;
+    d_start = time + pause + d_random.uniform() * samples_per_chip;
 }
 
 void Traffic::render_page()
@@ -78,7 +90,10 @@ void Traffic::render_page()
     decltype(d_page) part;
     while (d_start < d_page.size()) {
         const double whole = std::floor(d_start);
-        d_burst->render(-std::int64_t(whole), part.size(), part.data(), d_start - whole);
+        const auto render = [&](const auto& burst) {
+            burst.render(-std::int64_t(whole), part.size(), part.data(), d_start - whole);
+        };
+        std::visit(render, *d_burst);
         for (std::size_t i = 0; i < part.size(); ++i)
             d_page[i] += d_phase * part[i];
         if (d_start + d_length > d_page.size())

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "keyed_burst.h"
 #include "lorakit/channel_model.h"
 #include "lorakit/transmitter.h"
 #include "random_stream.h"
 
 #include <array>
 #include <optional>
+#include <variant>
 
 namespace lorakit::channel {
 
@@ -21,7 +23,8 @@ public:
     // The level changes at once. A frame on the air is finished as it was begun.
     void update(const Interferer& interferer, const ChannelModelSettings& channel);
 
-    void add_to(Sample* samples, std::size_t sample_count);
+    // The antennas are interleaved.
+    void add_to(Sample* samples, std::size_t instants);
 
 private:
     void draw_frame_after(double time);
@@ -30,9 +33,10 @@ private:
     RandomStream d_random;
     Interferer d_interferer;
     TransmitterSettings d_transmitter;
+    std::vector<Sample> d_antenna_phases;
 
     // The frame under way or the next one. Times are in samples from the start of the next page.
-    std::optional<Burst> d_burst;
+    std::optional<std::variant<Burst, KeyedBurst>> d_burst;
     double d_start = 0;
     double d_length = 0;
     Sample d_phase;

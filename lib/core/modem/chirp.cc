@@ -97,7 +97,11 @@ int decide_symbol(const Sample* spectrum, std::size_t bins, bool coherent)
 void symbol_likelihoods(const Sample* spectrum, std::size_t bins, float amplitude, float noise,
                         bool coherent, float* likelihoods)
 {
-    kernels().likelihoods(spectrum, {1, amplitude, noise, coherent, false}, likelihoods, bins);
+    if (!coherent)
+        return kernels().magnitude_likelihoods(spectrum, amplitude, noise, false, likelihoods,
+                                               bins);
+    std::fill_n(likelihoods, bins, 0.0f);
+    kernels().add_likelihoods(spectrum, {amplitude, 0, noise, false}, likelihoods, bins);
 }
 
 } // namespace lorakit

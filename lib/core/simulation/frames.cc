@@ -13,9 +13,10 @@ namespace {
 
 constexpr int samples_per_chip = 2;
 constexpr double largest_ppm = 20;
-constexpr double largest_cfo_share = 0.1; // of the bandwidth
-constexpr double symbols_before = 8;      // of noise alone, and up to one more
-constexpr double symbols_after = 10;      // so that the place of an SPC block is heard
+constexpr double largest_cfo_share = 0.1;      // of the bandwidth
+constexpr double largest_stranger_share = 0.4; // the same, for an interferer that is not LoRa
+constexpr double symbols_before = 8;           // of noise alone, and up to one more
+constexpr double symbols_after = 10;           // so that the place of an SPC block is heard
 
 struct Transmission {
     Bytes payload;
@@ -36,39 +37,47 @@ TransmitterSettings transmitter_of(const LinkSettings& link)
 
 ReceiverSettings receiver_of(const LinkSettings& link)
 {
-    Channel channel{0, link.bw, {link.sf}, link.direction};
-    // The receiver can only cancel an interferer that it listens for.
-    if (link.sir && link.interferer_sf != link.sf)
-        channel.sf.push_back(link.interferer_sf);
-    if (link.sir && link.interferer_direction != link.direction)
-        channel.direction = Direction::both;
+    Channel channel;
+    channel.frequency = link.air.center;
+    channel.bw = link.bw;
+    channel.sf = {link.sf};
+    channel.direction = link.direction;
 
     ReceiverSettings settings;
     settings.rate = samples_per_chip * link.bw;
+    settings.center = link.air.center;
+    settings.antennas = link.air.antennas;
     settings.channels = {channel};
     settings.coherent = link.coherent;
     settings.threads = 1;
     return settings;
 }
 
+// Never the link's own, so that its frames cannot be taken for wrong ones.
+int interferer_length(const LinkSettings& link) { return link.length == 16 ? 17 : 16; }
+
 ChannelModelSettings draw_channel(const LinkSettings& link, FastRandom& random)
 {
-    ChannelModelSettings settings;
+    ChannelModelSettings settings = link.air;
     settings.rate = samples_per_chip * link.bw;
     settings.bw = link.bw;
     settings.snr = link.snr;
-    settings.cfo = (2 * random.uniform() - 1) * largest_cfo_share * link.bw;
-    settings.ppm = (2 * random.uniform() - 1) * largest_ppm;
+    if (settings.center == 0) {
+        settings.cfo = (2 * random.uniform() - 1) * largest_cfo_share * link.bw;
+        settings.ppm = (2 * random.uniform() - 1) * largest_ppm;
+    }
     settings.seed = random.bits();
     const Sample carrier = random.phasor();
-    const Path direct{0, carrier * float(std::sqrt(1 - link.echo))};
-    const Path echo{1, carrier * float(std::sqrt(link.echo))};
-    settings.paths = link.echo > 0 ? std::vector{direct, echo} : std::vector{direct};
-    if (link.sir) {
-        Interferer& interferer = settings.interferers.emplace_back();
+    for (Path& path : settings.paths)
+        path.gain *= carrier;
+    settings.interferers.resize(link.sir ? 1 : 0);
+    for (Interferer& interferer : settings.interferers) {
         interferer.sir = *link.sir;
+        interferer.length = interferer_length(link);
         interferer.sf = link.interferer_sf;
         interferer.direction = link.interferer_direction;
+        if (interferer.modulation != Modulation::lora)
+            interferer.offset = (2 * random.uniform() - 1) * largest_stranger_share * link.bw;
     }
     return settings;
 }
@@ -99,15 +108,20 @@ Tally count_lost(const LinkSettings& link, std::uint64_t seed, int trials, Finis
     Tally tally;
     for (int trial = 0; trial < trials; ++trial) {
         const Transmission sent = transmit(link, random);
-        const auto holds_payload = [&](auto heard) {
-            return std::any_of(heard.begin(), heard.end(), [&](auto& item) {
+        bool lost = true;
+        const auto judge = [&](auto heard) {
+            for (auto& item : heard) {
                 const Frame frame = finish(item);
-                return frame.crc == Crc::ok && frame.payload == sent.payload;
-            });
+                const bool is_good = frame.crc == Crc::ok;
+                // The papers' decoders are judged by the payload alone, as in the papers.
+                if (frame.payload == sent.payload)
+                    lost &= link.whole_receiver && !is_good;
+                else if (!link.sir || int(frame.payload.size()) != interferer_length(link))
+                    tally.wrong += is_good;
+            }
         };
-        const bool early = holds_payload(stage.push(sent.samples.data(), sent.samples.size()));
-        const bool late = holds_payload(stage.flush());
-        const bool lost = !early && !late;
+        judge(stage.push(sent.samples.data(), sent.samples.size() / link.air.antennas));
+        judge(stage.flush());
         tally.add(lost, lost);
     }
     return tally;

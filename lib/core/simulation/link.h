@@ -2,8 +2,10 @@
 // Error-rate simulations. lorakit.analysis checks the settings and decides when to stop.
 #pragma once
 
+#include "lorakit/channel_model.h"
 #include "lorakit/soft_frame.h"
 
+#include <algorithm>
 #include <optional>
 
 namespace lorakit::simulation {
@@ -16,14 +18,19 @@ struct LinkSettings {
     SpcDecoder spc = SpcDecoder::none;
     int iterations = 50;
     bool coherent = false;
-    double snr = 0;  // dB
-    double echo = 0; // the share of the power that comes one chip late: below a half
+    double snr = 0; // dB
 
     std::optional<double> sir; // dB; none means no interferer
     int interferer_sf = 7;
     Direction interferer_direction = Direction::up;
 
+    // Symbols take `fading` and `rician` from it, with a new gain for each symbol. Frames take all
+    // but what the simulation draws or sets: the rate, bw, SNR, seed, and the interferer's level.
+    // Without a `center`, each frame draws its own cfo and ppm.
+    ChannelModelSettings air;
+
     // Of symbols only.
+    double echo = 0;   // the share of the power that comes one chip late: below a half
     int blocks = 1;    // under one SPC block
     bool gray = false; // LoRa's Gray code and interleaver; else plain binary, as in the papers
     bool zero_forcing = false; // else the equaliser only undoes the first path's phase
@@ -43,13 +50,16 @@ struct Tally {
     double sum = 0;
     double sum_of_squares = 0;
     double largest_weight = 1; // that a trial could have had
+    double largest_estimate = 0;
+    std::uint64_t wrong = 0; // frames that were labelled good, but were never sent
 
-    void add(bool wrong, double estimate)
+    void add(bool failed, double estimate)
     {
         ++trials;
-        errors += wrong;
+        errors += failed;
         sum += estimate;
         sum_of_squares += estimate * estimate;
+        largest_estimate = std::max(largest_estimate, estimate);
     }
 };
 

@@ -45,7 +45,17 @@ void SymbolChannel::restart()
 
 double SymbolChannel::send(int shift)
 {
+    if (d_settings.air.fading)
+        fade();
     return d_plain_noise ? draw_bins(shift) : send_waveform(shift);
+}
+
+void SymbolChannel::fade()
+{
+    const auto steady = float(d_settings.air.rician);
+    Sample scattered;
+    d_random.fill_with_noise(&scattered, 1);
+    d_fade = std::sqrt(power_of(std::sqrt(steady) + scattered) / (1 + steady));
 }
 
 // Dechirping and the transform are unitary, so white noise stays white.
@@ -54,8 +64,8 @@ double SymbolChannel::draw_bins(int shift)
     d_random.fill_with_noise(d_spectrum.data(), d_spectrum.size());
     double weight = 1;
     if (d_tilt.is_on())
-        weight = d_tilt.apply(d_spectrum, {shift, d_height}, {shift ^ 1, 0}, d_random).weight;
-    d_spectrum[shift] += d_height;
+        weight = d_tilt.apply(d_spectrum, {shift, height()}, {shift ^ 1, 0}, d_random).weight;
+    d_spectrum[shift] += height();
     return weight;
 }
 
@@ -81,7 +91,7 @@ double SymbolChannel::send_waveform(int shift)
 void SymbolChannel::pass_through_paths(std::vector<Sample>& samples)
 {
     for (Sample& sample : samples) {
-        const Sample sent = sample * d_amplitude;
+        const Sample sent = sample * d_amplitude * d_fade;
         sample = d_carrier * (d_direct * sent + d_echo * std::exchange(d_last_sent, sent));
     }
 }

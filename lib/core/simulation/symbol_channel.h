@@ -19,9 +19,10 @@ public:
     double send(int shift);
 
     const Sample* spectrum() const { return d_spectrum.data(); }
-    float height() const { return d_height; } // of the wanted bin, without noise
+    float height() const { return d_height * d_fade; } // of the wanted bin, without noise
 
 private:
+    void fade();
     double draw_bins(int shift);
     double send_waveform(int shift);
     void pass_through_paths(std::vector<Sample>& samples);
@@ -40,6 +41,7 @@ private:
     float d_noise_gain;     // of the equaliser, in rms
     float d_scale;          // gives an empty bin unit power
     float d_height;
+    float d_fade = 1; // the symbol's amplitude over the rms
     Sample d_carrier; // the channel's phase
     Sample d_last_sent, d_last_signal, d_last_noise;
     std::vector<Sample> d_signal, d_noise, d_pattern, d_spectrum;

@@ -9,6 +9,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, N
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
+from .idle_options import refuse_idle_options
 from .messages import note
 from .progress import Progress
 from .results import Results, add_result_arguments, add_run_arguments, given
@@ -24,8 +25,10 @@ _NAMES = {False: ("ber", "symbols"), True: ("fer", "frames")}
 _MAX_POINTS = 10_000
 _STEPS = 10_000  # of the progress bar
 _SYMBOLS_ONLY = ("blocks", "gray", "equalizer", "fractional")
-_FRAMES_ONLY = ("length", "bw")
-_SHARED = ("cr", "decoder", "iterations", "spc", "coherent", "direction", "two_paths")
+_STRANGER = ("interferer_modulation", "interferer_baud", "interferer_load")
+_WANDER = ("drift", "warm_up", "warm_up_time", "linewidth", "ppm", "center")
+_FRAMES_ONLY = ("length", "bw", "antennas", "doppler", "paths", *_WANDER, *_STRANGER)
+_SHARED = ("cr", "decoder", "iterations", "spc", "coherent", "direction", "two_paths", "rician")
 _INTERFERER = ("interferer_sf", "interferer_direction")
 
 
@@ -48,6 +51,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--coherent", action=BooleanOptionalAction, help="use the phase (default: for frames)")
     add("--direction", choices=("up", "down"), help="LoRa or DLoRa (default: up)")
     add("--two-paths", help="a fifth of the power comes one chip late", **on)
+    add("--fading", help="Rayleigh fading; the SNR is the mean", **on)
+    add("--rician", type=number, metavar="K", help="Rician fading: steady over fading power")
     add("--interferer-sf", type=whole_number, metavar="N", help="(default: the link's)")
     add("--interferer-direction", choices=("up", "down"), help="(default: the link's)")
 
@@ -60,6 +65,20 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("frames only").add_argument
     add("--length", type=whole_number, metavar="BYTES", help="of the payload (default: 33)")
     add("--bw", type=number, metavar="HZ", help="bandwidth (default: 125k)")
+    add("--antennas", type=whole_number, metavar="N", help="each at the SNR (default: 1)")
+
+    add = parser.add_argument_group("out of doors (frames only)").add_argument
+    add("--doppler", type=number, metavar="HZ", help="fading in motion: 4 is a walk, 40 a car")
+    add("--paths", type=_paths, metavar="CHIPS:DB,...|town", help="echoes, such as 0:0,0.4:-3")
+    add("--drift", type=number, metavar="HZ/S", help="of the carrier")
+    add("--warm-up", type=number, metavar="HZ", help="the carrier settles by this much")
+    add("--warm-up-time", type=number, metavar="SECONDS", help="its time constant (default: 0.3)")
+    add("--linewidth", type=number, metavar="HZ", help="phase noise")
+    add("--ppm", type=number, metavar="N", help="the two crystals are this far apart")
+    add("--center", type=number, metavar="HZ", help="the carrier, for --ppm (default: 868.1M)")
+    add("--interferer-modulation", choices=("lora", "fsk", "ook"), help="(default: lora)")
+    add("--interferer-baud", type=number, metavar="N", help="of fsk or ook (default: 2400)")
+    add("--interferer-load", type=number, metavar="SHARE", help="of the time (default: 1)")
     add_run_arguments(parser, with_effort=True)
     add_result_arguments(parser, "the curves")
 
@@ -67,7 +86,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from ..analysis.link import Run
 
-    _refuse_idle_options(args)
+    _check_options(args)
     links = [_link(args, sf) for sf in args.sf]
     effort = Run(**given(args, (field.name for field in dataclasses.fields(Run))))
     rows: list[dict[str, Any]] = []
@@ -102,7 +121,7 @@ def _rows(args: Namespace, links: list[Symbols | Frames], effort: Run, bar: Prog
 def _points(args: Namespace, link: Symbols | Frames, effort: Run, report: Report) -> Rows:
     from ..analysis.link import simulate
 
-    snrs = args.snr or ([math.inf] if args.sir else _around_the_limit(link.sf, args.frames))
+    snrs = args.snr or ([math.inf] if args.sir else _around_the_limit(link, args.frames))
     for point in simulate(link, snrs, args.sir or math.inf, run=effort, progress=report):
         yield _point_fields(link.sf, point, *_NAMES[args.frames]), _point_line(link.sf, point)
 
@@ -135,20 +154,33 @@ def _sweep(text: str) -> list[float]:
     return values
 
 
-def _refuse_idle_options(args: Namespace) -> None:
-    """An option that would change nothing is a misunderstanding, and gets a message."""
+def _paths(text: str) -> str | tuple[tuple[float, float], ...]:
+    if text == "town":
+        return text
+    pairs = [item.split(":") for item in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ArgumentTypeError(
+            f"{text[:40]!r} must be town, or CHIPS:DB for each path: 0:0,0.4:-3"
+        )
+    return tuple((number(delay), number(level)) for delay, level in pairs)
+
+
+def _check_options(args: Namespace) -> None:
+    is_lora = args.interferer_modulation in (None, "lora")
     needs = [
         (_FRAMES_ONLY, args.frames, "needs --frames"),
         (_SYMBOLS_ONLY, not args.frames, "is for symbols, not for --frames"),
-        ((*_INTERFERER, "fractional"), args.sir, "needs --sir"),
+        ((*_INTERFERER, *_STRANGER, "fractional"), args.sir, "needs --sir"),
+        (_INTERFERER, is_lora, "is for an interferer that is LoRa"),
+        (("interferer_baud",), not is_lora, "needs --interferer-modulation fsk or ook"),
+        (("warm_up_time",), args.warm_up, "needs --warm-up"),
+        (("center",), args.ppm is not None, "needs --ppm"),
         (("equalizer",), args.two_paths, "needs --two-paths"),
         (("blocks",), args.spc not in (None, "none"), "needs --spc"),
         (("iterations",), args.decoder == "spa", "needs --decoder spa"),
         (("snr",), args.threshold is None, "is what --threshold finds; give one of them"),
     ]
-    for names, allowed, reason in needs:
-        for name in () if allowed else given(args, names):
-            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+    refuse_idle_options(args, needs)
     if args.decoder == "receiver" and not args.frames:
         raise ValueError("--decoder receiver needs --frames")
 
@@ -157,15 +189,19 @@ def _link(args: Namespace, sf: int) -> Symbols | Frames:
     from ..analysis.link import Frames, Symbols
 
     options = given(args, (*_SHARED, *_INTERFERER, *_SYMBOLS_ONLY, *_FRAMES_ONLY))
+    options["fading"] = bool(given(args, ("fading", "doppler", "rician")))
     if args.frames:
         return Frames(sf=sf, **options)
     return Symbols(sf=sf, **{"cr": 3 if args.decoder else 0, **options})
 
 
-def _around_the_limit(sf: int, frames: bool) -> list[float]:
+def _around_the_limit(link: Symbols | Frames, frames: bool) -> list[float]:
     from ..analysis.error_rates import snr_threshold
 
-    last = round(snr_threshold(sf)) - (4 if frames else 0)
+    combining = 10 * math.log10(getattr(link, "antennas", 1))
+    last = round(snr_threshold(link.sf) - combining) - (4 if frames else 0)
+    if link.fading:
+        return [float(snr) for snr in range(last, last + 17, 4)]
     return [float(snr) for snr in range(last - (4 if frames else 6), last + 1)]
 
 
@@ -182,7 +218,7 @@ def _point_fields(sf: int, point: Point, rate: str, unit: str) -> dict[str, Any]
         "errors": point.errors,
         "weighted": point.weighted,
         "converged": point.converged,
-    }
+    } | ({"wrong": point.wrong} if unit == "frames" else {})
 
 
 def _settings(link: Symbols | Frames, effort: Run) -> dict[str, Any]:
@@ -200,7 +236,25 @@ def _describe(link: Any) -> str:
     words += ["DLoRa"] * (link.direction == "down") + ["two paths"] * link.two_paths
     if link.two_paths and hasattr(link, "equalizer"):
         words.append(f"{link.equalizer} equaliser")
-    return ", ".join(words)
+    if link.fading:
+        words.append(
+            f"Rician fading with K = {link.rician:g}" if link.rician else "Rayleigh fading"
+        )
+    return ", ".join(words + (_out_of_doors(link) if hasattr(link, "length") else []))
+
+
+def _out_of_doors(link: Frames) -> list[str]:
+    phrases = [
+        (link.doppler, f"{link.doppler:g} Hz of Doppler"),
+        (link.paths, "a town's echoes" if link.paths == "town" else f"{len(link.paths)} paths"),
+        (link.drift, f"a drift of {link.drift:g} Hz/s"),
+        (link.warm_up, f"a warm-up of {link.warm_up:g} Hz"),
+        (link.linewidth, f"a linewidth of {link.linewidth:g} Hz"),
+        (link.ppm, f"crystals {link.ppm or 0:g} ppm apart"),
+        (link.interferer_modulation != "lora", f"under {link.interferer_modulation.upper()}"),
+        (link.antennas > 1, f"{link.antennas} antennas"),
+    ]
+    return [phrase for applies, phrase in phrases if applies]
 
 
 def _header(args: Namespace, confidence: float) -> str:
@@ -214,6 +268,7 @@ def _header(args: Namespace, confidence: float) -> str:
 def _point_line(sf: int, point: Point) -> str:
     theory = "-" if point.theory is None else f"{point.theory:.2e}"
     remarks = ["weighted"] * point.weighted + ["at the limit"] * (not point.converged)
+    remarks += [f"{point.wrong} wrong but labelled good"] * bool(point.wrong)
     return (
         f"{sf:2} {_decibels(point.snr)} {_decibels(point.sir)}  {point.rate:9.2e}  "
         f"{point.low:.2e} to {point.high:.2e}  {theory:>9}  {point.count:10}  {', '.join(remarks)}"
