@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,7 @@ using Bytes = std::vector<std::uint8_t>;
 constexpr int min_sf = 5;
 constexpr int max_sf = 12;
 constexpr int max_payload_bytes = 255;
+constexpr int max_antennas = 8;
 
 // Up is LoRa. Down is DLoRa, its conjugate. Only a receiver takes both.
 enum class Direction { up, down, both };
@@ -33,6 +35,14 @@ const char* name(Crc crc);
 // The inverses of name(). They throw std::invalid_argument, listing the valid words.
 Direction parse_direction(const std::string& word);
 Ldro parse_ldro(const std::string& word);
+
+struct SoftFrame;
+
+// A frame as one of several antennas heard it.
+struct Antenna {
+    double snr = 0;   // dB, in the bandwidth
+    double phase = 0; // degrees, -180 to 180, ahead of the first antenna
+};
 
 struct Frame {
     double time = 0;         // seconds from the stream's start to the first preamble chirp
@@ -56,9 +66,13 @@ struct Frame {
     double drift = 0;      // Hz a second, of the carrier
     double ppm = 0;        // how much faster the transmitter's chip clock runs than ours
     Bytes payload;
+    double doppler_spread = 0;     // Hz: the largest shift of fading that would vary as fast
+    double delay_spread = 0;       // seconds: the standard deviation of the paths' delays
+    std::vector<Antenna> antennas; // empty with one antenna
+    std::shared_ptr<const SoftFrame> soft; // only with ReceiverSettings::soft
 };
 
-// Calls visit(key, value) for each field but the payload, so that JSON, Python and PDUs cannot
+// Calls visit(key, value) for each field that is one value, so that JSON, Python and PDUs cannot
 // disagree. `SomeFrame` is Frame or const Frame.
 template <class SomeFrame, class Visitor>
 void visit_fields(SomeFrame& frame, Visitor&& visit)
@@ -83,6 +97,8 @@ void visit_fields(SomeFrame& frame, Visitor&& visit)
     visit("cfo", frame.cfo);
     visit("drift", frame.drift);
     visit("ppm", frame.ppm);
+    visit("doppler_spread", frame.doppler_spread);
+    visit("delay_spread", frame.delay_spread);
 }
 
 } // namespace lorakit

@@ -11,7 +11,7 @@
 
 namespace lorakit {
 
-constexpr std::size_t max_channels = 256;
+constexpr std::size_t max_channels = 4096;
 constexpr double max_samples_per_chip = 8192;
 
 struct Channel {
@@ -19,6 +19,14 @@ struct Channel {
     double bw = 125e3;    // Hz
     std::vector<int> sf = {7, 8, 9, 10, 11, 12};
     Direction direction = Direction::both;
+
+    // Unset, these take the value in ReceiverSettings.
+    std::optional<int> sync_word = {};
+    std::optional<int> preamble = {};
+    std::optional<int> implicit = {};
+    std::optional<int> cr = {};
+    std::optional<bool> crc = {};
+    std::optional<Ldro> ldro = {};
 };
 
 struct ReceiverSettings {
@@ -34,6 +42,12 @@ struct ReceiverSettings {
     bool coherent = true; // off: magnitudes only, to measure what the phase is worth
     bool cancel = true;   // off: decoded frames are not subtracted
     int threads = 0;      // 0 means one for each core; the frames do not depend on it
+    int antennas = 1;     // on one clock; their samples are interleaved
+    // How much too fast the receiver's own crystal runs. None means: find it from the frames.
+    std::optional<double> ppm = 0.0;
+    bool scan = false;  // find the channels from the signal
+    bool soft = false;  // each frame comes with its likelihoods
+    bool trace = false; // keep a record of each candidate, for take_trace()
 };
 
 // Throws std::invalid_argument, naming the setting and what it may be.
@@ -41,10 +55,21 @@ void validate(const ReceiverSettings& settings);
 
 // A frame that was surely on the air, but was not reported as good.
 struct Rejection {
-    // "sync_word": not the one asked for. "header": none valid, so perhaps an implicit one.
+    // "sync_word", "sf", "direction": not the one asked for. "header": none valid, so perhaps an
+    // implicit one. "rate_code": a valid header whose frame.cr is 5 to 7, for long interleaving.
     // "cut_short": the signal ended early. "crc": it failed. "doubtful": a rival is too likely.
     std::string reason;
     Frame frame; // as far as it was measured
+};
+
+// What became of something that looked like a preamble.
+struct TraceEntry {
+    std::string fate; // "ok", or a reason of Statistics::rejected
+    double time = 0;  // seconds: about where it starts
+    double frequency = 0, bw = 0;
+    int sf = 0;
+    Direction direction = Direction::up;
+    std::map<std::string, double> figures; // as far as it came: see docs/receiver.md
 };
 
 struct Statistics {
@@ -57,7 +82,10 @@ struct Statistics {
     std::map<std::string, std::uint64_t> rejected;
     // Seconds spent in each stage, by the clock, summed over the threads.
     std::map<std::string, double> seconds;
+    std::optional<double> ppm; // the receiver's own error, if it was to be found and has been
 };
+
+class Engine;
 
 // The whole receiver: samples in, frames out. One thread at a time may call it.
 class Receiver {
@@ -65,7 +93,8 @@ public:
     explicit Receiver(const ReceiverSettings& settings);
     ~Receiver();
 
-    // Takes the stream in pieces of any size; the frames do not depend on the cuts.
+    // Takes the stream in pieces of any size; the frames do not depend on the cuts. With several
+    // antennas, this and every other count of samples is that of one antenna.
     std::vector<Frame> push(const Sample* samples, std::size_t sample_count);
 
     // Stands for samples that were lost, so that later frames keep their times. A long gap
@@ -76,18 +105,28 @@ public:
     // afresh, with the sample count carried on.
     std::vector<Frame> flush();
 
+    // Takes effect at the next sample. A frame under way finishes as it began, and a channel whose
+    // settings stay is not disturbed. The rate, the antennas and the threads cannot change, and
+    // switching `scan` ends the frames under way and starts the counts afresh.
+    std::vector<Frame> update(const ReceiverSettings& settings);
+
+    // For a machine that falls behind. At level 1 nothing is looked at twice, and at 2 preambles
+    // under the data sheet's limit are passed over as well. Level 0 does all the work again.
+    void shed(int level);
+
     // The rejections since the last call: the latest 1,000 at most.
     std::vector<Rejection> take_rejections();
+
+    // The same for the trace, and 100,000.
+    std::vector<TraceEntry> take_trace();
 
     Statistics statistics() const;
 
 private:
-    class Engine;
-    friend class Demodulator;
     std::unique_ptr<Engine> d_engine;
 };
 
-// The receiver's first stage alone, for decode_spc() and decode_hamming() to follow. It cancels
+// The receiver up to its soft frames, for decode_spc() and decode_hamming() to follow. It cancels
 // nothing, and always waits for the place of an SPC block.
 class Demodulator {
 public:
@@ -97,10 +136,11 @@ public:
     std::vector<SoftFrame> push(const Sample* samples, std::size_t sample_count);
     std::vector<SoftFrame> skip(std::uint64_t sample_count);
     std::vector<SoftFrame> flush();
+    std::vector<SoftFrame> update(const ReceiverSettings& settings);
     Statistics statistics() const;
 
 private:
-    std::unique_ptr<Receiver::Engine> d_engine;
+    std::unique_ptr<Engine> d_engine;
 };
 
 } // namespace lorakit

@@ -14,6 +14,7 @@ namespace {
 
 using namespace py::literals;
 using Rows = py::array_t<float, py::array::c_style | py::array::forcecast>;
+using Gains = py::array_t<Sample, py::array::c_style | py::array::forcecast>;
 
 // Python's SoftFrame. NumPy owns the likelihoods, so that they can be edited in place and no
 // view of them can dangle.
@@ -23,13 +24,20 @@ struct EditableSoftFrame {
     bool has_crc = SoftFrame{}.has_crc;
     bool sx127x = SoftFrame{}.sx127x;
     Rows likelihoods{std::vector<py::ssize_t>{0, 0}};
+    Gains gains{0};
+    bool cleaned = SoftFrame{}.cleaned;
 };
 
 EditableSoftFrame to_python(const SoftFrame& soft)
 {
     const std::size_t bins = std::size_t{1} << soft.frame.sf;
-    return {soft.frame, soft.length, soft.has_crc, soft.sx127x,
-            Rows({soft.likelihoods.size() / bins, bins}, soft.likelihoods.data())};
+    return {soft.frame,
+            soft.length,
+            soft.has_crc,
+            soft.sx127x,
+            Rows({soft.likelihoods.size() / bins, bins}, soft.likelihoods.data()),
+            Gains(soft.gains.size(), soft.gains.data()),
+            soft.cleaned};
 }
 
 SoftFrame to_core(const EditableSoftFrame& soft)
@@ -41,8 +49,13 @@ SoftFrame to_core(const EditableSoftFrame& soft)
     if (!rows || rows.ndim() != 2 || rows.shape(1) != 1 << sf)
         throw py::value_error("likelihoods must have a row of " + std::to_string(1 << sf) +
                               " values for each symbol");
-    return {soft.frame, soft.length, soft.has_crc, soft.sx127x,
-            std::vector<float>(rows.data(), rows.data() + rows.size())};
+    return {soft.frame,
+            soft.length,
+            soft.has_crc,
+            soft.sx127x,
+            std::vector<float>(rows.data(), rows.data() + rows.size()),
+            std::vector<Sample>(soft.gains.data(), soft.gains.data() + soft.gains.size()),
+            soft.cleaned};
 }
 
 void bind_soft_frame(py::module_& module)
@@ -53,7 +66,9 @@ void bind_soft_frame(py::module_& module)
         .def_readwrite("length", &EditableSoftFrame::length)
         .def_readwrite("has_crc", &EditableSoftFrame::has_crc)
         .def_readwrite("sx127x", &EditableSoftFrame::sx127x)
-        .def_readwrite("likelihoods", &EditableSoftFrame::likelihoods);
+        .def_readwrite("cleaned", &EditableSoftFrame::cleaned)
+        .def_readwrite("likelihoods", &EditableSoftFrame::likelihoods)
+        .def_readwrite("gains", &EditableSoftFrame::gains);
     module.def(
         "decode_spc",
         [](EditableSoftFrame& editable, SpcDecoder decoder) {
@@ -82,7 +97,13 @@ void bind_settings(py::module_& module)
         .def_readwrite("frequency", &Channel::frequency)
         .def_readwrite("bw", &Channel::bw)
         .def_readwrite("sf", &Channel::sf)
-        .def_readwrite("direction", &Channel::direction);
+        .def_readwrite("direction", &Channel::direction)
+        .def_readwrite("sync_word", &Channel::sync_word)
+        .def_readwrite("preamble", &Channel::preamble)
+        .def_readwrite("implicit", &Channel::implicit)
+        .def_readwrite("cr", &Channel::cr)
+        .def_readwrite("crc", &Channel::crc)
+        .def_readwrite("ldro", &Channel::ldro);
 
     using Settings = ReceiverSettings;
     py::class_<Settings>(module, "ReceiverSettings")
@@ -100,7 +121,12 @@ void bind_settings(py::module_& module)
         .def_readwrite("ldro", &Settings::ldro)
         .def_readwrite("coherent", &Settings::coherent)
         .def_readwrite("cancel", &Settings::cancel)
-        .def_readwrite("threads", &Settings::threads);
+        .def_readwrite("threads", &Settings::threads)
+        .def_readwrite("antennas", &Settings::antennas)
+        .def_readwrite("ppm", &Settings::ppm)
+        .def_readwrite("scan", &Settings::scan)
+        .def_readwrite("soft", &Settings::soft)
+        .def_readwrite("trace", &Settings::trace);
     module.def("validate", [](const Settings& settings) { validate(settings); });
     module.attr("max_channels") = max_channels;
     module.attr("max_samples_per_chip") = max_samples_per_chip;
@@ -117,7 +143,22 @@ void bind_reports(py::module_& module)
         .def_readonly("detections", &Statistics::detections)
         .def_readonly("frames", &Statistics::frames)
         .def_readonly("rejected", &Statistics::rejected)
-        .def_readonly("seconds", &Statistics::seconds);
+        .def_readonly("seconds", &Statistics::seconds)
+        .def_readonly("ppm", &Statistics::ppm);
+}
+
+py::list to_python(const std::vector<TraceEntry>& trace)
+{
+    py::list lines;
+    for (const auto& entry : trace) {
+        py::dict line("time"_a = entry.time, "frequency"_a = entry.frequency, "bw"_a = entry.bw,
+                      "sf"_a = entry.sf, "direction"_a = entry.direction, "fate"_a = entry.fate);
+        for (const auto& [name, value] : entry.figures)
+            if (std::isfinite(value)) // JSON has no others
+                line[name.c_str()] = value;
+        lines.append(line);
+    }
+    return lines;
 }
 
 // A buffer of complex64 or of its raw bytes, read without NumPy, whose import is slow.
@@ -156,7 +197,18 @@ private:
 template <class Stage>
 class Guarded {
 public:
-    explicit Guarded(const ReceiverSettings& settings) : d_stage(settings) {}
+    explicit Guarded(const ReceiverSettings& settings)
+        : d_stage(settings), d_antennas(settings.antennas)
+    {
+    }
+
+    std::size_t count_for_each_antenna(std::size_t samples) const
+    {
+        if (samples % d_antennas != 0)
+            throw py::value_error("samples must hold equally many for each of the " +
+                                  std::to_string(d_antennas) + " antennas");
+        return samples / d_antennas;
+    }
 
     template <class Method, class... Arguments>
     auto call(Method method, Arguments... arguments)
@@ -168,6 +220,7 @@ public:
 
 private:
     Stage d_stage;
+    std::size_t d_antennas;
     std::mutex d_mutex;
 };
 
@@ -191,7 +244,8 @@ auto bind_stage(py::module_& module, const char* name)
             "push",
             [](Self& self, const py::buffer& buffer) {
                 const SampleBuffer samples(buffer);
-                return to_python(self.call(&Stage::push, samples.data(), samples.size()));
+                return to_python(self.call(&Stage::push, samples.data(),
+                                           self.count_for_each_antenna(samples.size())));
             },
             "samples"_a)
         .def(
@@ -201,10 +255,21 @@ auto bind_stage(py::module_& module, const char* name)
             },
             "sample_count"_a)
         .def("flush", [](Self& self) { return to_python(self.call(&Stage::flush)); })
+        .def(
+            "update",
+            [](Self& self, ReceiverSettings settings) {
+                return to_python(self.call(&Stage::update, settings));
+            },
+            "settings"_a)
         .def("statistics", [](Self& self) { return self.call(&Stage::statistics); });
 }
 
 } // namespace
+
+py::object soft_frame_of(const Frame& frame)
+{
+    return frame.soft ? py::cast(to_python(*frame.soft)) : py::none();
+}
 
 void bind_receiver(py::module_& module)
 {
@@ -212,9 +277,12 @@ void bind_receiver(py::module_& module)
     bind_settings(module);
     bind_reports(module);
     bind_stage<Demodulator>(module, "Demodulator");
-    bind_stage<Receiver>(module, "Receiver").def("take_rejections", [](Guarded<Receiver>& self) {
-        return self.call(&Receiver::take_rejections);
-    });
+    using Self = Guarded<Receiver>;
+    bind_stage<Receiver>(module, "Receiver")
+        .def(
+            "shed", [](Self& self, int level) { self.call(&Receiver::shed, level); }, "level"_a)
+        .def("take_rejections", [](Self& self) { return self.call(&Receiver::take_rejections); })
+        .def("take_trace", [](Self& self) { return to_python(self.call(&Receiver::take_trace)); });
 }
 
 } // namespace lorakit::bindings

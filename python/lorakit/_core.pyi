@@ -11,8 +11,10 @@ _Result = TypeVar("_Result")
 min_sf: int
 max_sf: int
 max_payload_bytes: int
+max_antennas: int
 max_channels: int
 max_samples_per_chip: float
+chip_bandwidths: list[float]
 
 class _Struct:
     def __init__(self, **fields: Any) -> None: ...
@@ -38,7 +40,14 @@ class Frame(_Struct):
     cfo: float
     drift: float
     ppm: float
+    doppler_spread: float
+    delay_spread: float
+    antennas: list[dict[str, float]]
     payload: bytes
+    utc: float | None  # these two are attached by decode, read and Receiver
+    message: dict[str, Any] | None
+    @property
+    def soft(self) -> SoftFrame | None: ...
     def as_dict(self) -> dict[str, Any]: ...
 
 class TransmitterSettings(_Struct):
@@ -75,13 +84,21 @@ class SoftFrame(_Struct):
     length: int
     has_crc: bool
     sx127x: bool
+    cleaned: bool
     likelihoods: NDArray[np.float32]
+    gains: NDArray[np.complex64]
 
 class Channel(_Struct):
     frequency: float
     bw: float
     sf: list[int]
     direction: str
+    sync_word: int | None
+    preamble: int | None
+    implicit: int | None
+    cr: int | None
+    crc: bool | None
+    ldro: str | None
 
 class ReceiverSettings(_Struct):
     rate: float
@@ -96,6 +113,11 @@ class ReceiverSettings(_Struct):
     coherent: bool
     cancel: bool
     threads: int
+    antennas: int
+    ppm: float | None
+    scan: bool
+    soft: bool
+    trace: bool
 
 class Rejection:
     reason: str
@@ -108,20 +130,25 @@ class Statistics:
     frames: int
     rejected: dict[str, int]
     seconds: dict[str, float]
+    ppm: float | None
 
 class _Stage(Generic[_Result]):
     def __init__(self, settings: ReceiverSettings) -> None: ...
     def push(self, samples: _Buffer) -> list[_Result]: ...
     def skip(self, sample_count: int) -> list[_Result]: ...
     def flush(self) -> list[_Result]: ...
+    def update(self, settings: ReceiverSettings) -> list[_Result]: ...
     def statistics(self) -> Statistics: ...
 
 class Demodulator(_Stage[SoftFrame]): ...
 
 class Receiver(_Stage[Frame]):
+    def shed(self, level: int) -> None: ...
     def take_rejections(self) -> list[Rejection]: ...
+    def take_trace(self) -> list[dict[str, Any]]: ...
 
 def vector_kernels() -> str: ...
+def power_spectra(samples: NDArray[np.complex64], bins: int, hop: int) -> NDArray[np.float32]: ...
 def validate(settings: TransmitterSettings | ReceiverSettings) -> None: ...
 def encode_symbols(payload: _Buffer, settings: TransmitterSettings) -> list[int]: ...
 def chirp_turns(sf: int, direction: str, shift: int, t: float) -> float: ...

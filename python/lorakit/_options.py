@@ -18,25 +18,55 @@ TYPE_CHECKING = False  # importing typing would slow the command's start
 if TYPE_CHECKING:
     from typing import Any
 
+    Note = Callable[[str], None]
     Parsers = Mapping[str, Callable[[Any, str], Any]]
 
 _EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "G": "e9"}
 _SWITCH_WORDS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 _LARGEST_INT = 2**31 - 1
+# Hz: the widths that chips have and that data sheets, RadioLib and Meshtastic write rounded.
+_ODD_WIDTHS = (*(500e3 / n for n in (64, 48, 32, 24, 16, 12)), *(1625e3 / n for n in (8, 4, 2)))
+_MESHTASTIC_WIDTHS = {31e3: 31.25e3, 62e3: 62.5e3}
+_WIDTH_ROUNDING = 0.003
+_MOST_PPM = 1000
 
 
-def receiver_settings(**options: Any) -> _core.ReceiverSettings:
+def receiver_settings(note: Note | None = None, /, **options: Any) -> _core.ReceiverSettings:
+    """What a preset had to leave out goes to `note`, or else becomes a warning."""
     values = _parse(options, _RECEIVER_OPTIONS)
-    if preset := values.pop("preset", None):
-        values = _with_preset(preset, values)
-    defaults = {key: values.pop(key) for key in _CHANNEL_OPTIONS if key in values}
-    defaults["frequency"] = values.get("center", 0.0)
-    channels: list[dict[str, Any]] = values.pop("channel", None) or [{}]
-    settings = _core.ReceiverSettings(
-        channels=[_core.Channel(**{**defaults, **channel}) for channel in channels], **values
-    )
-    _core.validate(settings)
-    return settings
+    if "preset" in values:
+        from ._presets import receiver_options
+
+        rate, center = values.get("rate", _core.ReceiverSettings().rate), values.get("center")
+        values, notes = receiver_options(*_split_preset(values), rate=rate, center=center)
+        for text in notes:
+            note(text) if note else warnings.warn(text, stacklevel=2)
+    return _receiver_settings(values, _channels_of(values))
+
+
+def wanted_channels(**options: Any) -> list[dict[str, Any]]:
+    """Each channel's frequency, bw and so on, whether it fits or not: what a radio is tuned for."""
+    return _channels_of(_expanded(options))
+
+
+def audible_settings(**options: Any) -> tuple[_core.ReceiverSettings | None, list[str]]:
+    """For a stream that is retuned: leaves out any channel that does not fit, with a note."""
+    from ._presets import fits
+
+    values = _expanded(options)
+    rate, center = values.get("rate", _core.ReceiverSettings().rate), values.get("center", 0.0)
+    channels = _channels_of(values)
+    inside = [one for one in channels if fits(one, rate=rate, center=center)]
+    band = f"{(center - rate / 2) / 1e6:.9g} to {(center + rate / 2) / 1e6:.9g} MHz"
+    note = f"{len(channels) - len(inside)} of {len(channels)} channels lie outside {band}"
+    settings = _receiver_settings(values, inside) if inside else None
+    return settings, [note] * (len(inside) < len(channels))
+
+
+def channel_frequencies(channel: Any) -> list[tuple[Any, float | None]]:
+    """Each item of the option `channel`, with its frequency if it names one."""
+    items = [] if channel is None else _channel_items(channel, "channel")
+    return [(item, _channels([item], "channel")[0].get("frequency")) for item in items]
 
 
 def transmitter_settings(**options: Any) -> _core.TransmitterSettings:
@@ -73,6 +103,28 @@ def number(value: Any, name: str) -> float:
     if isinstance(value, bool) or not math.isfinite(result):
         raise _wrong(name, "a number, such as 125000, 125e3 or 125k", value)
     return result
+
+
+def bandwidth(value: Any, name: str = "bw") -> float:
+    """Read a number. A rounded "41.7k" or "812k" gives the exact width that a chip means by it."""
+    written = number(value, name)
+    if written % 10 == 0:  # with more digits, it is meant as it stands
+        for width in _ODD_WIDTHS:
+            if abs(written - width) <= _WIDTH_ROUNDING * width:
+                return width
+    return _MESHTASTIC_WIDTHS.get(written, written)
+
+
+def crystal_error(value: Any, name: str = "ppm") -> float | None:
+    """Read a number of ppm, or "auto", which gives None."""
+    if isinstance(value, str) and value.strip().lower() == "auto":
+        return None
+    try:
+        if abs(ppm := number(value, name)) <= _MOST_PPM:
+            return ppm
+    except ValueError:
+        pass
+    raise _wrong(name, f"-{_MOST_PPM} to {_MOST_PPM}, or auto", value)
 
 
 def integer(value: Any, name: str) -> int:
@@ -149,17 +201,48 @@ def _parse(options: Mapping[str, Any], parsers: Parsers) -> dict[str, Any]:
     return {key: parsers[key](value, key) for key, value in options.items() if value is not None}
 
 
-def _with_preset(name: str, values: dict[str, Any]) -> dict[str, Any]:
-    from ._presets import receiver_options
-
+def _split_preset(values: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The preset's name, and the other options as `_presets` takes them."""
     if any(channel.keys() != {"frequency"} for channel in values.get("channel", ())):
         raise ValueError("with a preset, channel must be a frequency or a list of them")
-    values["channel"] = [channel["frequency"] for channel in values.get("channel", ())]
-    rate = values.get("rate", _core.ReceiverSettings().rate)
-    values, notes = receiver_options(name, values, rate=rate, center=values.get("center"))
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
-    return _parse(values, _RECEIVER_OPTIONS)
+    others = {key: value for key, value in values.items() if key != "preset"}
+    frequencies = [channel["frequency"] for channel in values.get("channel", ())]
+    return values["preset"], others | {"channel": frequencies}
+
+
+def _expanded(options: Mapping[str, Any]) -> dict[str, Any]:
+    values = _parse(options, _RECEIVER_OPTIONS)
+    if "preset" not in values:
+        return values
+    from ._presets import expand, find
+
+    name, others = _split_preset(values)
+    return expand(find(name), others)
+
+
+def _channels_of(values: Mapping[str, Any]) -> list[dict[str, Any]]:
+    bw = _core.Channel().bw
+    if values.get("scan"):  # the middle is heard too, even in a narrow stream
+        bw = min(bw, values.get("rate", bw))
+    defaults = {"frequency": values.get("center", 0.0), "bw": bw}
+    defaults |= {key: values[key] for key in _CHANNEL_ONLY if key in values}
+    return [defaults | channel for channel in values.get("channel") or [{}]]
+
+
+def _receiver_settings(
+    values: Mapping[str, Any], channels: list[dict[str, Any]]
+) -> _core.ReceiverSettings:
+    left_out = (*_CHANNEL_ONLY, "channel")
+    shared = {key: value for key, value in values.items() if key not in left_out}
+    for key in ("sync_word", "implicit"):
+        # To the core a channel's None means "as the receiver's", which must then be "any" too.
+        if any(channel.get(key, 0) is None for channel in channels):
+            inherited = shared.pop(key, None)
+            channels = [{key: inherited} | channel for channel in channels]
+    listed = [_core.Channel(**channel) for channel in channels]
+    settings = _core.ReceiverSettings(channels=listed, **shared)
+    _core.validate(settings)
+    return settings
 
 
 def _wrong(name: str, expected: str, value: Any) -> ValueError:
@@ -185,6 +268,14 @@ def _is_switch(value: Any) -> bool:
 def _word(value: Any, name: str) -> str:
     """The core knows the words, and quotes a wrong one, so it must be safe to print."""
     return ascii(str(value).strip().lower())[1:-1]
+
+
+def _preset_names(value: Any, name: str) -> str:
+    """Letter case stays, as a name may end in that of a Meshtastic channel."""
+    names = [str(item).strip() for item in islice(_items(value), 100)]
+    if not all(names) or not names or not all(map(str.isprintable, names)):
+        raise _wrong(name, "a name such as eu868, or a list of names", value)
+    return ",".join(names)
 
 
 def _ldro(value: Any, name: str) -> str:
@@ -246,35 +337,40 @@ def _one_sync_word(value: Any, name: str) -> int:
     return word
 
 
-_CHANNEL_OPTIONS: Parsers = {
-    "frequency": number,
-    "bw": number,
-    "sf": spreading_factors,
-    "direction": _word,
-}
-_COMMON_OPTIONS: Parsers = {
-    "rate": number,
-    "center": number,
-    "bw": number,
+_CHANNEL_ONLY = ("bw", "sf", "direction")  # the core's receiver has no default for these
+_FRAME_OPTIONS: Parsers = {
+    "bw": bandwidth,
     "direction": _word,
     "preamble": integer,
     "cr": coding_rate,
     "crc": switch,
     "ldro": _ldro,
 }
-_RECEIVER_OPTIONS: Parsers = {
-    **_COMMON_OPTIONS,
-    "channel": _channels,
-    "preset": _word,
+_HEARING_OPTIONS: Parsers = {
+    **_FRAME_OPTIONS,
     "sf": spreading_factors,
     "sync_word": sync_word,
     "implicit": _implicit_length,
+}
+_CHANNEL_OPTIONS: Parsers = {"frequency": number, **_HEARING_OPTIONS}
+_RECEIVER_OPTIONS: Parsers = {
+    "rate": number,
+    "center": number,
+    "channel": _channels,
+    "preset": _preset_names,
+    "scan": switch,
+    **_HEARING_OPTIONS,
+    "ppm": crystal_error,
+    "antennas": integer,
     "coherent": switch,
     "cancel": switch,
+    "soft": switch,
     "threads": integer,
 }
 _TRANSMITTER_OPTIONS: Parsers = {
-    **_COMMON_OPTIONS,
+    "rate": number,
+    "center": number,
+    **_FRAME_OPTIONS,
     "channel": _one_channel,
     "offset": number,
     "sf": _one_sf,

@@ -111,7 +111,7 @@ TEST(Receiver, RefusesSettingsPastItsLimits)
     EXPECT_TRUE(refused([](auto& s) { s.rate = NAN; }, "rate"));
     EXPECT_TRUE(refused([](auto& s) { s.center = 1e6; }, "outside"));
     EXPECT_TRUE(refused([](auto& s) { s.channels[1].sf = {13}; }, "sf"));
-    EXPECT_TRUE(refused([](auto& s) { s.channels.resize(257); }, "channels"));
+    EXPECT_TRUE(refused([](auto& s) { s.channels.resize(4097); }, "channels"));
     EXPECT_TRUE(refused([](auto& s) { s.implicit = 256; }, "implicit"));
 }
 

@@ -55,6 +55,9 @@ class Ether:
         ppm=0.0,
         drift=0.0,
         paths=((0, 1),),
+        doppler=None,
+        warm_up=(0, 1),
+        linewidth=0,
         **options,
     ):
         """Sends bytes, or so many random ones, by default after the rest. Returns the payload."""
@@ -64,6 +67,7 @@ class Ether:
         chips, turns_at = phase_of(payload, options, *style)
         bw = options.get("bw", BW)
         pace, phase = bw * (1 + ppm * 1e-6), self.rng.random()
+        wander = self.wander(chips / pace, *warm_up, linewidth)
         for delay, gain in paths:
             begin = start + delay / bw
             index = np.arange(int(np.ceil(begin * self.rate)), (begin + chips / pace) * self.rate)
@@ -71,10 +75,27 @@ class Ether:
             turns = turns_at(np.minimum(t * pace, chips - 1e-6)) + t * (cfo + drift * t / 2) + phase
             self.signal = np.pad(self.signal, (0, max(int(index[-1]) + 1 - len(self.signal), 0)))
             amplitude = gain * np.sqrt(10 ** (snr / 10) * bw / BW)
-            self.signal[index.astype(int)] += amplitude * np.exp(2j * np.pi * turns)
+            if doppler is not None:
+                amplitude = amplitude * self.fading(t, doppler)
+            self.signal[index.astype(int)] += amplitude * np.exp(2j * np.pi * (turns + wander(t)))
         self.start, self.end = start, max(self.end, start + chips / pace)
         self.sent.append(payload)
         return payload
+
+    def wander(self, seconds, hz, lag, linewidth):
+        """The turns that a settling carrier and phase noise add, as a function of time."""
+        grid = np.linspace(0, seconds, 2000)
+        turns = hz * (grid + lag * np.expm1(-grid / lag))
+        if linewidth:
+            turns += self.rng.normal(0, np.sqrt(linewidth * grid[1] / 2 / np.pi), 2000).cumsum()
+        return lambda t: np.interp(t, grid, turns)
+
+    def fading(self, t, doppler):
+        """Clarke's model, with a mean power of one."""
+        grid = np.linspace(0, t[-1], 2 + int(32 * doppler * t[-1]))
+        shifts = doppler * np.cos(self.rng.uniform(0, 2 * np.pi, 16))
+        rays = np.exp(2j * np.pi * (np.outer(grid, shifts) + self.rng.random(16)))
+        return np.interp(t, grid, rays.sum(axis=1) / 4)
 
     def samples(self, tail=0.01):
         signal = np.pad(self.signal, (0, round(tail * self.rate)))

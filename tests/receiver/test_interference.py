@@ -83,6 +83,18 @@ def test_carriers_are_removed_as_they_come_and_go():
     assert len(good(receive(samples, sf=8))) >= 27
 
 
+@pytest.mark.parametrize("snr", [0, 30, 50])
+def test_a_symbol_under_a_burst_is_an_erasure_however_strong_the_frame(snr):
+    ether = Ether()
+    for _ in range(20):
+        ether.send(snr=snr)
+        first = round((ether.start + ether.rng.uniform(0.022, 0.04)) * ether.rate)
+        burst = np.exp(2j * np.pi * ether.rng.random(300))  # a little over one symbol
+        ether.signal[first : first + 300] += 10 ** ((snr + 28) / 20) * burst
+
+    assert delivered(ether, sf=7) == 1
+
+
 def test_clicks_are_blanked():
     ether = Ether(500e3)
     for _ in range(15):
@@ -98,3 +110,14 @@ def test_clicks_are_blanked():
 def test_the_edge_of_a_frame_beside_the_channel_is_not_a_frame(offset, frame):
     ether = piles(6, [frame | {"cfo": offset}], 500e3)
     assert receive(ether.samples(), ether.rate) == []
+
+
+@pytest.mark.parametrize("sf", [8, 10, 12])
+def test_weak_frames_that_overlap_are_not_taken_to_have_stopped(sf):
+    ether, symbol = Ether(seed=sf), 2**sf / 125e3
+    for n in range(8):
+        start = (20 + 9 * n + ether.rng.random()) * symbol
+        snr = 17 - 3.01 * sf + ether.rng.uniform(-1, 1)
+        ether.send(33, snr, start, cfo=ether.rng.uniform(-8e3, 8e3), sf=sf)
+
+    assert delivered(ether, sf=sf) == 1

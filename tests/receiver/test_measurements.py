@@ -81,3 +81,11 @@ def test_a_carrier_a_quarter_of_the_band_off_is_not_taken_for_its_alias(snr):
         cfo = ether.rng.choice([-1, 1]) * ether.rng.uniform(29e3, 31.25e3)
         ether.send(4, snr=snr, sf=sf, cfo=cfo, sync_word=0)
     assert [frame.payload for frame in receive(ether.samples(), sf="7-9")] == ether.sent
+
+
+def test_short_textbook_frames_are_not_taken_for_fading_ones():
+    ether = Ether()
+    for length in list(range(12)) * 20:
+        ether.send(length, snr=5, textbook=True)
+    frames = receive(ether.samples(), sf=7)
+    assert [frame.doppler_spread for frame in frames] == [0] * len(ether.sent)

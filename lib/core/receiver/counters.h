@@ -4,6 +4,7 @@
 #include <array>
 #include <chrono>
 #include <cstdint>
+#include <utility>
 
 namespace lorakit {
 
@@ -13,7 +14,10 @@ enum class Reason {
     no_delimiter,
     faint,
     header,
+    rate_code,
     sync_word,
+    sf,
+    direction,
     cut_short,
     crc,
     doubtful,
@@ -21,9 +25,9 @@ enum class Reason {
     leakage,
     overload
 };
-constexpr std::array reason_names = {"none",      "no_delimiter", "faint",   "header",
-                                     "sync_word", "cut_short",    "crc",     "doubtful",
-                                     "duplicate", "leakage",      "overload"};
+constexpr std::array reason_names = {
+    "none",      "no_delimiter", "faint", "header",   "rate_code", "sync_word", "sf",
+    "direction", "cut_short",    "crc",   "doubtful", "duplicate", "leakage",   "overload"};
 
 enum class Stage { channelise, clean, detect, synchronise, demodulate, decode, cancel };
 constexpr std::array stage_names = {"channelise", "clean",  "detect", "synchronise",
@@ -36,18 +40,40 @@ struct Counters {
     std::array<double, stage_names.size()> seconds{};
 
     void count(Reason reason) { ++reasons[std::size_t(reason)]; }
+
+    void add(const Counters& other)
+    {
+        detections += other.detections;
+        for (std::size_t n = 0; n < reasons.size(); ++n)
+            reasons[n] += other.reasons[n];
+        for (std::size_t n = 0; n < seconds.size(); ++n)
+            seconds[n] += other.seconds[n];
+    }
 };
 
 // Charges its lifetime to a stage.
 class StageTimer {
 public:
     StageTimer(Counters& counters, Stage stage) : d_seconds(counters.seconds[std::size_t(stage)]) {}
-    ~StageTimer() { d_seconds += std::chrono::duration<double>(Clock::now() - d_start).count(); }
+
+    // For a stage that takes many short turns, where the clock itself would weigh: only some count.
+    StageTimer(Counters& counters, Stage stage, std::int64_t turn)
+        : d_seconds(counters.seconds[std::size_t(stage)]), d_weight(turn % one_in == 0 ? one_in : 0)
+    {
+    }
+
+    ~StageTimer()
+    {
+        if (d_weight)
+            d_seconds += d_weight * std::chrono::duration<double>(Clock::now() - d_start).count();
+    }
 
 private:
     using Clock = std::chrono::steady_clock;
+    static constexpr int one_in = 7; // odd, since the stages have rhythms of 2^n turns
     double& d_seconds;
-    Clock::time_point d_start = Clock::now();
+    int d_weight = 1;
+    Clock::time_point d_start = d_weight ? Clock::now() : Clock::time_point();
 };
 
 } // namespace lorakit

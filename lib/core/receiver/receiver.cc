@@ -2,12 +2,15 @@
 #include "lorakit/receiver.h"
 
 #include "receiver/engine.h"
+#include "scan/scanner.h"
 #include "settings/checks.h"
 
 #include <stdexcept>
 
 namespace lorakit {
 namespace {
+
+constexpr double most_ppm = 1000;
 
 void validate_channel(const ReceiverSettings& settings, const Channel& channel)
 {
@@ -16,22 +19,50 @@ void validate_channel(const ReceiverSettings& settings, const Channel& channel)
         throw std::invalid_argument("sf must name at least one spreading factor, from 5 to 12");
     for (const int sf : channel.sf)
         check_range("sf", sf, min_sf, max_sf);
+    check_range("sync_word", channel.sync_word.value_or(0), 0, 255);
+    check_range("preamble", channel.preamble.value_or(8), 6, 65535);
+    check_range("implicit", channel.implicit.value_or(0), 0, max_payload_bytes);
+    check_range("cr", channel.cr.value_or(1), 0, 4);
 }
 
-std::vector<Frame> frames_of(std::vector<Sighting> sightings)
+ReceiverSettings completed(ReceiverSettings settings)
 {
-    std::vector<Frame> frames;
-    for (auto& sighting : sightings)
-        frames.push_back(std::move(sighting.frame));
-    return frames;
+    validate(settings);
+    if (settings.channels.empty())
+        settings.channels.push_back({settings.center});
+    return settings;
 }
 
-std::vector<SoftFrame> soft_frames_of(std::vector<Sighting> sightings)
+std::unique_ptr<Engine> make_engine(const ReceiverSettings& settings, Yield yield)
 {
-    std::vector<SoftFrame> frames;
-    for (auto& sighting : sightings)
-        frames.push_back(std::move(*sighting.soft));
-    return frames;
+    return settings.scan ? make_scanner(settings, yield) : make_band_engine(settings, yield);
+}
+
+std::vector<Frame> update_engine(std::unique_ptr<Engine>& engine, const ReceiverSettings& settings,
+                                 Yield yield)
+{
+    const ReceiverSettings& before = engine->settings();
+    if (settings.rate != before.rate || settings.antennas != before.antennas ||
+        settings.threads != before.threads)
+        throw std::invalid_argument(
+            "rate, antennas and threads cannot change while it runs: make a new receiver");
+    if (settings.scan == before.scan) {
+        engine->update(settings);
+        return engine->take_frames();
+    }
+    auto next = make_engine(settings, yield);
+    next->skip(engine->statistics().samples);
+    engine->flush();
+    std::swap(engine, next);
+    return next->take_frames();
+}
+
+std::vector<SoftFrame> soft_frames_of(const std::vector<Frame>& frames)
+{
+    std::vector<SoftFrame> soft_frames;
+    for (const auto& frame : frames)
+        soft_frames.push_back(*frame.soft);
+    return soft_frames;
 }
 
 } // namespace
@@ -48,10 +79,12 @@ void validate(const ReceiverSettings& settings)
     check_range("implicit", settings.implicit.value_or(0), 0, max_payload_bytes);
     check_range("cr", settings.cr, 0, 4);
     check_range("threads", settings.threads, 0, 1024);
+    check_range("antennas", settings.antennas, 1, max_antennas);
+    check_range("ppm", settings.ppm.value_or(0), -most_ppm, most_ppm);
 }
 
 Receiver::Receiver(const ReceiverSettings& settings)
-    : d_engine(std::make_unique<Engine>(settings, false))
+    : d_engine(make_engine(completed(settings), Yield::frames))
 {
 }
 
@@ -60,27 +93,40 @@ Receiver::~Receiver() = default;
 std::vector<Frame> Receiver::push(const Sample* samples, std::size_t sample_count)
 {
     d_engine->push(samples, sample_count);
-    return frames_of(d_engine->take_sightings());
+    return d_engine->take_frames();
 }
 
 std::vector<Frame> Receiver::skip(std::uint64_t sample_count)
 {
     d_engine->skip(sample_count);
-    return frames_of(d_engine->take_sightings());
+    return d_engine->take_frames();
 }
 
 std::vector<Frame> Receiver::flush()
 {
     d_engine->flush();
-    return frames_of(d_engine->take_sightings());
+    return d_engine->take_frames();
+}
+
+std::vector<Frame> Receiver::update(const ReceiverSettings& settings)
+{
+    return update_engine(d_engine, completed(settings), Yield::frames);
+}
+
+void Receiver::shed(int level)
+{
+    check_range("level", level, 0, 2);
+    d_engine->shed(level);
 }
 
 std::vector<Rejection> Receiver::take_rejections() { return d_engine->take_rejections(); }
 
+std::vector<TraceEntry> Receiver::take_trace() { return d_engine->take_trace(); }
+
 Statistics Receiver::statistics() const { return d_engine->statistics(); }
 
 Demodulator::Demodulator(const ReceiverSettings& settings)
-    : d_engine(std::make_unique<Receiver::Engine>(settings, true))
+    : d_engine(make_engine(completed(settings), Yield::soft_frames))
 {
 }
 
@@ -89,19 +135,24 @@ Demodulator::~Demodulator() = default;
 std::vector<SoftFrame> Demodulator::push(const Sample* samples, std::size_t sample_count)
 {
     d_engine->push(samples, sample_count);
-    return soft_frames_of(d_engine->take_sightings());
+    return soft_frames_of(d_engine->take_frames());
 }
 
 std::vector<SoftFrame> Demodulator::skip(std::uint64_t sample_count)
 {
     d_engine->skip(sample_count);
-    return soft_frames_of(d_engine->take_sightings());
+    return soft_frames_of(d_engine->take_frames());
 }
 
 std::vector<SoftFrame> Demodulator::flush()
 {
     d_engine->flush();
-    return soft_frames_of(d_engine->take_sightings());
+    return soft_frames_of(d_engine->take_frames());
+}
+
+std::vector<SoftFrame> Demodulator::update(const ReceiverSettings& settings)
+{
+    return soft_frames_of(update_engine(d_engine, completed(settings), Yield::soft_frames));
 }
 
 Statistics Demodulator::statistics() const { return d_engine->statistics(); }

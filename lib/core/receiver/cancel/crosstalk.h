@@ -2,7 +2,7 @@
 #pragma once
 
 #include "receiver/cancel/replica.h"
-#include "receiver/demodulate/frame_demodulator.h"
+#include "receiver/tuning.h"
 
 #include <memory>
 
@@ -10,8 +10,8 @@
 namespace lorakit {
 
 // A frame on one channel, as the others hear of it.
-struct Emission {
-    const ChannelPlace* place;
+struct NeighbourFrame {
+    const Tuning* tuning;
     int sf;
     double snr;                             // as a ratio
     double start;                           // chip of its own channel
@@ -19,17 +19,17 @@ struct Emission {
 };
 
 // Whether any frame on one could trouble the other.
-bool neighbours(const Channel& a, const Channel& b);
+bool neighbours(const Tuning& a, const Tuning& b);
 
 // The SNR, as a ratio, that the frame has in another channel: by overlap, or by the splatter of
 // its jumps in frequency.
-double crosstalk_snr(const Emission& emission, const Channel& channel);
+double crosstalk_snr(const NeighbourFrame& frame, const Tuning& tuning);
 
-// Subtracts it from that channel's history, but only where and as far as it is really found there.
-// Returns whether it was.
-bool subtract_crosstalk(const Emission& emission, const ChannelPlace& place, History& history);
+// Subtracts it from that channel's histories, but only where and as far as it is really found
+// there. Returns whether it was.
+bool subtract_crosstalk(const NeighbourFrame& frame, const Tuning& tuning, Histories& histories);
 
 // At little more than one sample a chip, a frame's images border on its own channel.
-void subtract_images(const Emission& emission, double rate, History& history);
+void subtract_images(const NeighbourFrame& frame, Histories& histories);
 
 } // namespace lorakit

@@ -1,50 +1,55 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/demodulate/symbol_reader.h"
-#include "receiver/synchronise/pilots.h"
+#include "receiver/estimate/channel_estimate.h"
+#include "receiver/signal/history.h"
 
 namespace lorakit {
 
-// A frame as it was received, rebuilt chirp by chirp so that it can be subtracted.
+// A frame as each antenna received it, rebuilt chirp by chirp so that it can be subtracted.
 class Replica {
 public:
-    // Tracks the frame again with its symbols known, then measures each chirp's gain. `shifts` are
-    // those after the delimiter; one of -1 is left out.
-    Replica(const ChipReader& reader, const PilotFit& pilots, int preamble, Style style,
-            const std::vector<int>& shifts);
+    // Keeps the estimate's alignment and paths, and fits their gains again with the symbols known.
+    Replica(const Histories& histories, const ChannelEstimate& estimate);
 
     // A sign of -1 puts it back.
-    void subtract_from(History& history, float sign = 1) const;
+    void subtract_from(Histories& histories, float sign = 1) const;
 
     // The chips of the stream that it covers.
-    double start() const { return d_pieces.front().start(); }
-    double end() const { return d_pieces.back().end(); }
+    double start() const { return start_of(d_pieces.front()); }
+    double end() const { return end_of(d_pieces.back()); }
 
     // Adds the frame to `out`, whose sample n lies at chip `first + n * spacing` of the stream,
     // moved up in frequency by so many turns a chip.
-    void add_to(double first, double spacing, double shift, Sample* out, std::size_t count) const;
+    void add_to(std::size_t antenna, double first, double spacing, double shift, Sample* out,
+                std::size_t count, float sign = 1) const;
 
 private:
-    struct Piece {
-        Chirp chirp;
-        Alignment alignment;
-        Sample gain; // zero for a chirp that is not known
+    using Piece = ChannelEstimate::Piece;
 
-        double start() const { return alignment.position(chirp.start); }
-        double end() const { return alignment.position(chirp.start + chirp.length); }
-    };
+    static double start_of(const Piece& piece)
+    {
+        return piece.alignment.position(piece.chirp.start);
+    }
+    static double end_of(const Piece& piece)
+    {
+        return piece.alignment.position(piece.chirp.start + piece.chirp.length);
+    }
 
-    void track(const ChipReader& reader, const PilotFit& pilots, std::vector<Piece> pieces,
-               Style style);
-    void measure_gains(const History& history, bool coherent);
-    void add_piece(const Piece& piece, double first, double spacing, double shift, Sample* out,
-                   std::size_t count) const;
+    // Writes the part of a chirp that lies in samples placed as add_to()'s are, and leaves the
+    // rest. Returns the first of them and their number.
+    std::pair<std::size_t, std::size_t> draw(const Piece& piece, double first, double spacing,
+                                             double shift, Sample* out, std::size_t count) const;
+
+    double carrier_of(const Piece& piece) const; // turns a chip of the stream
+    std::vector<GainSamples> measure(const Histories& histories, int orders) const;
 
     int d_sf;
     bool d_down;
-    Echoes d_paths; // the direct one included
     std::vector<Piece> d_pieces;
+    // Echoes at any delay are drawn as paths half a chip apart, from this many half chips on.
+    int d_first_tap = 0, d_taps = 1;
+    std::vector<GainCurve> d_gains; // as polynomials: by antenna, then piece, then tap
 };
 
 } // namespace lorakit

@@ -17,6 +17,15 @@ constexpr std::size_t most_carriers = 8;
 // SF5 preamble come close to this.
 constexpr float least_share = 0.04f;
 
+// These compare powers.
+constexpr float most_unsteadiness = 0.4f; // of a new tone's eighths, against their mean
+constexpr float faded_share = 0.05f;      // of what a tone had when found: it has gone
+constexpr double first_doubt = 1e-2;      // the variance of its gain, against the gain
+constexpr double wander = 1e-5;           // what each step adds to that
+constexpr double sudden_change = 0.3;     // a miss, against the rest of the channel: not chance
+constexpr float least_rest = 1e-6f;       // against the tone, for signals without noise
+constexpr double chirp_margin = 4;        // a chirp passing the tone disturbs it more than noise
+
 const std::vector<float>& hann_window()
 {
     static const auto window = [] {
@@ -43,12 +52,17 @@ std::array<Sample, 8> gains_along(const Sample* samples, double frequency, Sampl
 
 CarrierRemover::CarrierRemover() : d_fft(search_size) { d_carriers.reserve(most_carriers); }
 
+bool CarrierRemover::is_gathering(std::int64_t end)
+{
+    return end % search_interval != 0 && end % search_interval < search_size;
+}
+
 std::int64_t CarrierRemover::clean(History& history, int count)
 {
     for (auto& carrier : d_carriers)
         follow(carrier, history, count);
     const auto faded = [](const Carrier& carrier) {
-        return !(power_of(carrier.gain) > 0.05f * carrier.power_when_found);
+        return !(power_of(carrier.gain) > faded_share * carrier.power_when_found);
     };
     d_carriers.erase(std::remove_if(d_carriers.begin(), d_carriers.end(), faded), d_carriers.end());
 
@@ -61,38 +75,36 @@ std::int64_t CarrierRemover::clean(History& history, int count)
 
 void CarrierRemover::follow(Carrier& carrier, History& history, int count)
 {
-    thread_local Samples scratch;
-    Sample *samples = room_for(scratch, 2 * count), *tone = samples + count;
-    history.read(history.end() - count, count, samples);
+    thread_local Samples scratch, room;
+    const Sample* samples = history.view(history.end() - count, count, scratch);
+    Sample* tone = room_for(room, count);
     kernels().sweep({carrier.phase, carrier.frequency, 0}, 1, tone, count);
     const Sample seen = correlate(samples, tone, count) / float(count);
     const Sample miss = seen - carrier.gain;
     const float power = kernels().energy(samples, count) / float(count);
-    const double rest = std::max(power - power_of(seen), 1e-6f * carrier.power_when_found);
+    const double rest = std::max(power - power_of(seen), least_rest * carrier.power_when_found);
 
     // A Kalman filter, so that a strong frame passing through hardly moves the estimate.
-    carrier.gain_variance += 1e-5 * power_of(carrier.gain);
-    if (power_of(miss) > 0.3 * rest) // the tone itself has changed
+    carrier.gain_variance += wander * power_of(carrier.gain);
+    if (power_of(miss) > sudden_change * rest)
         carrier.gain_variance += power_of(miss);
-    const double weight = carrier.gain_variance / (carrier.gain_variance + 4 * rest / count);
+    const double weight =
+        carrier.gain_variance / (carrier.gain_variance + chirp_margin * rest / count);
     carrier.gain_variance *= 1 - weight;
     const Sample gain = carrier.gain + float(weight) * miss;
     carrier.phase = fraction(carrier.phase + carrier.frequency * count);
     carrier.frequency += weight / 3 * turns_of(gain * std::conj(carrier.gain)) / count;
     carrier.gain = gain;
 
-    for (int n = 0; n < count; ++n)
-        tone[n] *= gain;
-    history.subtract(history.end() - count, count, tone);
+    history.subtract(history.end() - count, count, tone, gain);
 }
 
 bool CarrierRemover::find(History& history)
 {
-    thread_local Samples scratch;
-    Sample* samples = room_for(scratch, search_interval);
-    Sample *windowed = samples + search_size, *spectrum = windowed + search_size;
-    history.read(history.end() - search_size, search_size, samples);
-    volk_32fc_32f_multiply_32fc(windowed, samples, hann_window().data(), search_size);
+    thread_local Samples scratch, room;
+    Sample *windowed = room_for(room, 2 * search_size), *spectrum = windowed + search_size;
+    const Sample* samples = history.view(history.end() - search_size, search_size, scratch);
+    weigh(samples, hann_window().data(), 1, windowed, search_size);
     d_fft(windowed, spectrum);
     const float energy = kernels().energy(spectrum, search_size);
     if (!(energy > 1e-25f && kernels().peak_power(spectrum, search_size) > least_share * energy))
@@ -113,20 +125,20 @@ bool CarrierRemover::find(History& history)
     for (const Sample part : gains)
         gain += part / 8.0f;
     for (const Sample part : gains)
-        if (!(power_of(part - gain) < 0.4f * power_of(gain)))
+        if (!(power_of(part - gain) < most_unsteadiness * power_of(gain)))
             return false; // not steady: a piece of a chirp
 
     // Back to the previous search, as far as the tone was there.
     for (auto end = history.end(); end > history.end() - search_interval; end -= search_size / 4) {
         const auto first = end - search_size / 4;
-        history.read(first, search_size / 4, samples);
+        samples = history.view(first, search_size / 4, scratch);
         kernels().sweep({frequency * double(first - history.end()), frequency, 0}, gain, windowed,
                         search_size / 4);
         if (correlate(samples, windowed, search_size / 4).real() < power_of(gain) * search_size / 8)
             break;
         history.subtract(first, search_size / 4, windowed);
     }
-    d_carriers.push_back({frequency, 0, gain, 1e-2 * power_of(gain), power_of(gain)});
+    d_carriers.push_back({frequency, 0, gain, first_doubt * power_of(gain), power_of(gain)});
     return true;
 }
 

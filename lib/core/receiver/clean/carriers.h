@@ -15,6 +15,9 @@ public:
     // this returns the first sample that it changed.
     std::int64_t clean(History& history, int count);
 
+    // Whether a history that ends here holds part of what the next search will read.
+    static bool is_gathering(std::int64_t end);
+
 private:
     struct Carrier {
         double frequency; // turns a sample

@@ -2,35 +2,43 @@
 #include "receiver/clean/clicks.h"
 
 #include "dsp/kernels.h"
+#include "dsp/lane_kernels.h"
 #include "dsp/maths.h"
 #include "dsp/vectors.h"
+
+#include <bitset>
 
 namespace lorakit {
 
 void blank_clicks(History& history, std::int64_t first, int count)
 {
-    constexpr int cell = click_lookahead / 2;
-    constexpr float click = 14, flank = 4; // times the surrounding power
+    constexpr int cell = cell_samples;
+    static_assert(click_lookahead == 2 * cell);
+    // In times the surrounding power.
+    constexpr float click = 14;     // noise passes it in one sample of a million
+    constexpr float flank = 4;      // of a click's other samples
+    constexpr float suspect = 1.3f; // of a cell's mean, to which the weakest click adds 0.4
     thread_local Samples scratch;
-    thread_local std::vector<float> levels;
+    thread_local std::vector<float> room;
     const int cells = count / cell + 4;
-    Sample* samples = room_for(scratch, cells * cell);
     first -= click_lookahead;
-    history.read(first, cells * cell, samples);
-    levels.resize(cells);
-    for (int index = 0; index < cells; ++index)
-        levels[index] = kernels().energy(samples + index * cell, cell) / cell;
+    const Sample* samples = history.view(first, cells * cell, scratch);
+    float* energies = room_for(room, cells);
+    lane_kernels().cell_energies(samples, energies, cells);
 
     for (int index = 2; index < cells - 2; ++index) {
         // The lower of two cells, because a click may spill into the next one.
-        const float around = std::max(std::min(levels[index - 2], levels[index - 1]),
-                                      std::min(levels[index + 1], levels[index + 2]));
-        if (levels[index] < 1.3f * around ||
-            kernels().peak_power(samples + index * cell, cell) <= click * around)
+        const float around = std::max(std::min(energies[index - 2], energies[index - 1]),
+                                      std::min(energies[index + 1], energies[index + 2]));
+        if (energies[index] < suspect * around ||
+            kernels().peak_power(samples + index * cell, cell) <= click * around / cell)
             continue;
-        for (int n = index * cell; n < (index + 1) * cell; ++n)
-            if (power_of(samples[n]) > flank * around)
-                history.blank(first + n - 1, 3);
+        std::bitset<cell> hit; // first, because `samples` may be the history's own
+        for (int n = 0; n < cell; ++n)
+            hit[n] = power_of(samples[index * cell + n]) > flank * around / cell;
+        for (int n = 0; n < cell; ++n)
+            if (hit[n])
+                history.scale(first + index * cell + n - 1, 3, 0);
     }
 }
 

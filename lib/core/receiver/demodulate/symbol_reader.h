@@ -1,70 +1,98 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/kernels.h"
-#include "receiver/synchronise/pilots.h"
+#include "receiver/estimate/channel_estimate.h"
+#include "receiver/estimate/pilot_track.h"
+
+#include <memory>
 
 namespace lorakit {
 
-// What is assumed of the signal from symbol to symbol.
+// What is assumed of the symbols, beyond what the pilots have shown.
 struct Style {
     Timing timing;
-    bool coherent;
-    bool steady = true; // in height and frequency. If not, the highest peak wins
+    bool coherent; // if not, each has a phase of its own
 };
 
 // Turns the symbols after the delimiter into rows of likelihoods. Each symbol's likeliest bin,
-// weighted by its probability, steers the tracker for the next.
+// weighted by its probability, carries the alignment and the gains on to the next.
 class SymbolReader {
 public:
-    SymbolReader(const ChipReader& reader, const PilotFit& pilots, Style style);
+    SymbolReader(const PilotFit& pilots, PilotTrack start, Style style);
 
     const Style& style() const { return d_style; }
+    const ChannelTrack& track() const { return d_start.track; }
     const Alignment& alignment() const { return d_tracker.alignment(); }
+    const NibbleEvidence& sync_word() const { return d_start.nibble_evidence; }
     int count() const { return int(d_symbols.size()); }
 
     // The chip of the stream at which so many symbols have gone by.
     double end_of(int symbols) const;
 
+    // Past so many symbols the frame may have ended, which must not pass for a fade.
+    void expect_end(int symbols);
+
     void read_until(int symbols);
 
-    // Computes the weak rows again, with the phase that later symbols have taught too.
+    // Computes the doubtful rows again, with what the later symbols have taught too.
     void smooth();
 
     const float* rows(int first) const { return &d_rows[std::size_t(first) << d_grid.sf]; }
 
-    // For some symbol having been sent, in these places.
-    double evidence(int first, int end) const;
+    // For some symbol having been sent, in these places; each place's kept within these bounds.
+    double evidence(int first, int end, double least = -1e30, double most = 1e30) const;
 
     // The likeliest shift, or -1 if it is in doubt.
     int sure_shift(int symbol) const;
 
-    float mean_amplitude() const;
-    float symbol_snr() const; // a bin's power over the noise: the evidence to expect of a row
+    // Whether the symbols were where the model put them, so that no other could do better.
+    bool held() const;
+
+    // Whether each symbol's phase told much of the next one's. With the wrong timing, or a tone
+    // that has been lost, they look random, which the fastest dynamics would excuse.
+    bool followed_phase() const;
+
+    // Whether something louder has come over the latest symbol.
+    bool drowned() const;
+
+    ChannelSummary summarise(int first, int end) const;
+
+    // From the sync word on. `shifts` are those after the delimiter, with -1 for one not known.
+    void add_pieces(const std::vector<int>& shifts, ChannelEstimate& estimate) const;
 
 private:
     struct Symbol {
         Alignment applied;
-        BinModel model;
-        Samples spectrum; // kept only if smoothing could matter
+        Sample turn;                          // makes its bin a gain
+        std::shared_ptr<const Window> window; // kept only if smoothing could matter
         int shift;
         double evidence;
-        double weight;
+        double share;  // the probability of that shift, if a symbol is there
+        double weight; // and if it may not be
     };
 
+    bool tracks_phase() const { return d_motion == Motion::steady && d_style.coherent; }
     void read_next();
-    BinModel model_for(const Sample* spectrum, float energy);
-    void weigh(int index, const Sample* spectrum);
-    void follow_amplitude(const ChirpFit& fit, double weight);
+    void weigh(int index, const Window& window, const GainBelief* beliefs);
+    void measure(int index, const Window& window, const GainBelief* beliefs,
+                 GainSample* samples) const;
+    void follow(const Window& window, const Sample* streams, const GainBelief* beliefs,
+                const GainSample* samples);
+    void follow_rotation(const GainSample* samples);
+    void smooth_phase();
 
-    ChipReader d_reader;
+    PilotTrack d_start;
+    Motion d_motion;
     Style d_style;
     ChirpGrid d_grid;
     Tracker d_tracker;
-    float d_amplitude, d_amplitude_variance, d_noise;
+    Alignment d_pilots, d_latest; // with the phases that were applied
+    std::size_t d_pilot_steps;
     std::vector<Symbol> d_symbols;
     std::vector<float> d_rows;
-    int d_smoothed = 0;
+    int d_own = std::numeric_limits<int>::max(), d_smoothed = 0;
+    double d_previous_share = 1;
+    double d_misses = 0, d_weights = 0; // of the gains' predictions
 };
 
 } // namespace lorakit

@@ -1,198 +1,140 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/detect/detector.h"
 
-#include "dsp/kernels.h"
 #include "dsp/maths.h"
 #include "dsp/vectors.h"
+#include "modem/chirp_tables.h"
 
-#include <tuple>
+#include <mutex>
 
 namespace lorakit {
 namespace {
 
-constexpr int views = 4; // whole and half bins, on the chips and between them
-constexpr int gap = 8;   // after each spectrum: room to repeat bin 0
-constexpr int summed_windows = 8, kept_windows = 16;
-constexpr float unit = 40; // the level of a cell with the mean power; the cap is 255
-constexpr std::size_t most_runs = 6;
+constexpr int preamble_windows = 8; // the most that a weak run takes to reach the threshold
 
-// Noise passes in about one window of 300, by the gamma distribution. False alarms are cheap.
-int threshold_for(int sf) { return int(unit * (25.0 + 0.8 * (sf - 7))); }
+// A full-scale tone comes out at this many times its amplitude, and its half bin still fits 16
+// bits.
+constexpr double largest_gain = 12;
+constexpr double largest_noise = 64; // in a cell: leaves the sums room for 500 times as much
+
+constexpr double most_drift = 400;     // Hz a second: a satellite passing overhead at 868 MHz
+constexpr double harmless_drift = 0.2; // half bins a symbol: a preamble stays in one main lobe
+constexpr int longest_reach = 2;       // half bins a symbol: faster chirps smear within a window
+
+int reach_for(int sf, double bw)
+{
+    const double half_bins = 2 * most_drift * square(std::ldexp(1 / bw, sf));
+    return half_bins < harmless_drift ? 0
+                                      : int(std::min(std::ceil(half_bins), 1.0 * longest_reach));
+}
+
+// The fastest set of which a window fills four vectors.
+const LaneKernels& kernels_for(int sf)
+{
+    auto set = available_lane_kernels().rbegin();
+    while (set->vector_bytes > 1 << sf)
+        ++set;
+    return *set;
+}
 
 } // namespace
 
-Detector::Detector(int sf, Direction direction)
-    : d_sf(sf), d_tables(chirp_tables(sf)), d_fft(chips(), Fft::forward, 2, gap),
-      d_threshold(threshold_for(sf)), d_oldest_kept(-kept_windows)
-{
-    for (const bool down : {false, true}) {
-        if (direction == (down ? Direction::up : Direction::down))
-            continue;
-        d_lanes.push_back({down,
-                           std::vector<std::uint16_t>(kept_windows * 2 * chips()),
-                           std::vector<std::uint16_t>(views * chips()),
-                           {}});
-        d_lanes.back().runs.reserve(most_runs);
-    }
-    d_peaks.reserve(64);
-    d_rising.reserve(64);
-}
-
-std::uint16_t* Detector::levels(Lane& lane, std::int64_t window) const
-{
-    return &lane.levels[(window & (kept_windows - 1)) * 2 * chips()];
-}
-
-void Detector::push(const Sample* on_chips, const Sample* between, std::vector<Detection>& found)
-{
-    thread_local Samples scratch;
-    const int n = chips();
-    Sample *dechirped = room_for(scratch, 4 * n + 2 * gap), *spectra = dechirped + 2 * n;
-    const float mean_power = kernels().energy(on_chips, n);
-    const float scale = mean_power > 1e-30f ? unit / mean_power : 0;
-    for (auto& lane : d_lanes) {
-        const Sample* reference = (lane.down ? d_tables.up : d_tables.down).data();
-        multiply(on_chips, reference, dechirped, n);
-        multiply(between, reference, dechirped + n, n);
-        d_fft(dechirped, spectra);
-        int best = 0;
-        for (const int phase : {0, 1}) {
-            Sample* bins = spectra + phase * (n + gap);
-            bins[n] = bins[0];
-            const int first = phase * n;
-            best = std::max(best, kernels().slide_power(
-                                      bins, scale, levels(lane, d_window - summed_windows) + first,
-                                      levels(lane, d_window) + first, &lane.sums[2 * first], n));
+struct Detector::Tables {
+    explicit Tables(int sf)
+        : kernels(kernels_for(sf)), room((2 << sf) + transform_gap), parts(3 * room)
+    {
+        const double noise_at_unit_gain = square(WhiteChips::amplitude) / std::ldexp(32768, sf);
+        const double gain = std::min(largest_gain, std::sqrt(largest_noise / noise_at_unit_gain));
+        noise = float(square(gain) * noise_at_unit_gain);
+        passes = short_passes(sf, gain, kernels.vector_bytes / sizeof(std::int16_t));
+        const Samples& up = chirp_tables(sf).up;
+        for (int n = 0; n < 2 << sf; ++n) {
+            parts[n] = fixed_point(up[n / 2].real());
+            parts[room + n] = fixed_point(-up[n / 2].imag());
+            parts[2 * room + n] = fixed_point(up[n / 2].imag());
         }
-        if (best >= d_threshold || !lane.runs.empty())
-            follow_runs(lane, spectra, scale, found);
+        for (const int down : {0, 1})
+            dechirp[down] = {parts.data(), parts.data() + (1 + down) * room};
+    }
+
+    const LaneKernels& kernels;
+    int room;
+    volk::vector<std::int16_t> parts;
+    Shorts dechirp[2]; // for up-chirps and for down-chirps, with each chip twice
+    Passes<std::int16_t> passes;
+    float noise; // one antenna's mean power in a cell
+};
+
+const Detector::Tables& Detector::tables_for(int sf)
+{
+    static std::array<std::once_flag, max_sf + 1> made;
+    static std::array<std::optional<Tables>, max_sf + 1> tables;
+    std::call_once(made[sf], [sf] { tables[sf].emplace(sf); });
+    return *tables[sf];
+}
+
+Detector::Detector(Mode mode, double bw, int antennas, std::int64_t first_chip)
+    : d_sf(mode.sf), d_sparse(mode.preamble >= 2 * preamble_windows && reach_for(d_sf, bw) == 0),
+      d_tables(&tables_for(d_sf)), d_window(std::max<std::int64_t>(first_chip, 0) >> d_sf)
+{
+    for (int live = 1; live <= antennas; ++live)
+        d_scorings.emplace_back(d_sf, live, d_tables->noise, reach_for(d_sf, bw));
+    for (const bool down : {false, true})
+        if (mode.direction != (down ? Direction::up : Direction::down))
+            d_lanes.push_back({down, Runs(4 * chips())});
+}
+
+void Detector::push(WhiteChips& white, std::vector<Detection>& found)
+{
+    thread_local volk::vector<std::int16_t> scratch;
+    thread_local std::vector<Runs::Ended> ended;
+    const int room = transform_room(2 * chips());
+    std::int16_t *work = room_for(scratch, room + 4 * chips()), *powers = work + room;
+    const Scoring& scoring = d_scorings[std::max(white.live_antennas(), 1) - 1];
+    for (auto& lane : d_lanes) {
+        if (d_sparse && d_window % 2 && lane.runs.quiet())
+            continue;
+        for (int antenna = 0; antenna < white.antennas(); ++antenna)
+            d_tables->kernels.chirp_powers(d_tables->passes, white.at(antenna, position()),
+                                           d_tables->dechirp[lane.down], antenna > 0, powers, work);
+        ended.clear();
+        lane.runs.push(powers, d_window, scoring, ended);
+        for (const auto& run : ended)
+            if (d_window >= d_first_new)
+                found.push_back(describe(run, lane.down));
     }
     ++d_window;
-    d_just_rewound = false;
-    d_oldest_kept = std::max(d_oldest_kept, d_window - kept_windows);
+}
+
+int Detector::opening_windows() const { return preamble_windows * (d_sparse ? 2 : 1); }
+
+Detection Detector::describe(const Runs::Ended& run, bool down) const
+{
+    // Keep the cell's half-chip phase: with a carrier offset, it is all that is known of it.
+    const double phase = 0.5 * (run.cell % 2), bins = (down ? -0.5 : 0.5) * (run.cell / 2);
+    const double tone = fraction(bins / chips()) * chips();
+    return {d_sf, down, double(position()) + phase - std::floor(tone + 0.25),
+            (run.opened - opening_windows()) * chips()};
 }
 
 void Detector::rewind(std::int64_t chip)
 {
-    const auto window = std::max<std::int64_t>(floor_divide(chip, chips()), 0);
-    if (window >= d_window)
+    const auto changed = std::max<std::int64_t>(chip, 0) >> d_sf;
+    d_first_new = std::min(changed, std::max(d_first_new, d_window));
+    if (changed >= d_window)
         return;
-    const bool sums_known = window - summed_windows >= d_oldest_kept;
-    d_window = sums_known ? window : std::max<std::int64_t>(window - summed_windows + 1, 0);
-    if (!sums_known)
-        d_oldest_kept = d_window - summed_windows;
-    for (auto& lane : d_lanes) {
-        std::fill(lane.sums.begin(), lane.sums.end(), 0);
-        if (!sums_known)
-            std::fill(lane.levels.begin(), lane.levels.end(), 0);
-        for (int age = 1; sums_known && age <= summed_windows; ++age)
-            for (int view = 0, n = chips(); view < views; ++view) {
-                const std::uint16_t* packed = levels(lane, d_window - age) + view / 2 * n;
-                std::uint16_t* sums = &lane.sums[view * n];
-                for (int bin = 0; bin < n; ++bin)
-                    sums[bin] += packed[bin] >> view % 2 * 8 & 255;
-            }
+    d_window = std::max<std::int64_t>(changed - Runs::idle_windows - opening_windows() + 1, 0);
+    for (auto& lane : d_lanes)
         lane.runs.clear();
-    }
-    d_just_rewound = true;
 }
 
 std::int64_t Detector::first_open() const
 {
-    auto first = position();
+    auto first = d_window;
     for (const auto& lane : d_lanes)
-        for (const auto& run : lane.runs)
-            first = std::min(first, run.first);
-    return first;
-}
-
-Detector::Peak Detector::peak_at(const Lane& lane, int cell, const Sample* spectra,
-                                 float scale) const
-{
-    const bool half = cell >> d_sf & 1, between = cell >> d_sf & 2;
-    const int index = cell & (chips() - 1), sum = lane.sums[cell];
-    const Sample* bin = spectra + between * (chips() + gap) + index;
-    const float power = scale * (half ? power_of(bin[0] - bin[1]) / 2 : power_of(bin[0]));
-    return {(lane.down ? -1 : 1) * (index + 0.5 * half) - 0.5 * between, between, sum, power / unit,
-            float(sum) + std::max(power - 255, 0.0f)};
-}
-
-double Detector::distance(const Peak& a, const Peak& b) const
-{
-    return std::abs(fraction((a.tone - b.tone) / chips())) * chips();
-}
-
-void Detector::follow_runs(Lane& lane, const Sample* spectra, float scale,
-                           std::vector<Detection>& found)
-{
-    d_peaks.clear();
-    d_rising.clear();
-    const int least = d_threshold * 4 / 5; // lower than to begin, or noise would chop runs up
-    for (int first = 0, cells = int(lane.sums.size()); first < cells; first += 32) {
-        std::uint16_t best = 0;
-        for (int cell = first; cell < first + 32; ++cell)
-            best = std::max(best, lane.sums[cell]);
-        for (int cell = first; best >= least && cell < first + 32; ++cell) {
-            if (lane.sums[cell] < least)
-                continue;
-            d_peaks.push_back(peak_at(lane, cell, spectra, scale));
-            if (lane.sums[cell] >= d_threshold && (d_peaks.back().power > 1.5f || d_just_rewound))
-                d_rising.push_back(d_peaks.back());
-        }
-    }
-    for (auto run = lane.runs.begin(); run != lane.runs.end();) {
-        if (continues(*run)) {
-            const auto met = [&](const Run& older) { return distance(older.peak, run->peak) < 1; };
-            run = std::any_of(lane.runs.begin(), run, met) ? lane.runs.erase(run) : run + 1;
-            continue;
-        }
-        // Keep the cell's half-chip phase: with a carrier offset, it is all that is known of it.
-        const double phase = 0.5 * run->peak.between;
-        const double tone = fraction((run->peak.tone + phase) / chips()) * chips();
-        found.push_back(
-            {d_sf, lane.down, double(position()) + phase - std::floor(tone + 0.25), run->first});
-        run = lane.runs.erase(run);
-    }
-    open_runs(lane);
-}
-
-bool Detector::continues(Run& run) const
-{
-    const Peak* best = nullptr;
-    for (const auto& peak : d_peaks)
-        if (distance(peak, run.peak) <= 1.5 && (!best || peak.score > best->score))
-            best = &peak;
-    if (!best || best->sum < 0.6 * run.best_sum)
-        return false;
-    run.best_sum = std::max(run.best_sum, best->sum);
-    run.best_score *= 0.9f;
-    if (best->score >= run.best_score) {
-        run.peak = *best;
-        run.best_score = best->score;
-    }
-    return true;
-}
-
-bool Detector::in_shadow(const Peak& peak, const Run& run) const
-{
-    // Sidelobes fall as 1 / distance.
-    const double bins = distance(peak, run.peak);
-    return bins <= 2 ||
-           (run.peak.power > 20 && std::sqrt(peak.power) < 1.5 + std::sqrt(run.peak.power) / bins);
-}
-
-void Detector::open_runs(Lane& lane)
-{
-    std::sort(d_rising.begin(), d_rising.end(), [](const Peak& a, const Peak& b) {
-        return std::tie(a.score, a.tone, a.between) > std::tie(b.score, b.tone, b.between);
-    });
-    for (const auto& peak : d_rising) {
-        const auto shades = [&](const Run& run) { return in_shadow(peak, run); };
-        if (lane.runs.size() < most_runs &&
-            std::none_of(lane.runs.begin(), lane.runs.end(), shades))
-            lane.runs.push_back(
-                {peak, peak.sum, peak.score, position() - summed_windows * chips()});
-    }
+        first = std::min(first,
+                         lane.runs.first_opened(d_window + opening_windows()) - opening_windows());
+    return first * chips();
 }
 
 } // namespace lorakit

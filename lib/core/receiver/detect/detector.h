@@ -2,9 +2,8 @@
 #pragma once
 
 #include "lorakit/receiver.h"
-#include "modem/chirp_tables.h"
-
-#include <array>
+#include "receiver/detect/runs.h"
+#include "receiver/detect/white_chips.h"
 
 namespace lorakit {
 
@@ -12,30 +11,36 @@ namespace lorakit {
 struct Detection {
     int sf;
     bool down;
-    // A chip, a few symbols after the run, from which a window would dechirp it to bin 0. That is
-    // the edge of a symbol only if the carrier is exact.
+    // A chip, a few symbols after the run, from which a window would dechirp its last chirps to
+    // bin 0. That is the edge of a symbol only if the carrier is exact.
     double start;
     std::int64_t first; // a chip before the run began
+};
+
+// A kind of frame to look for.
+struct Mode {
+    int sf;
+    Direction direction;
+    int preamble = 0; // chirps, if known; shorter ones are still found
 };
 
 // Looks for preambles at one spreading factor.
 //
 // One plain FFT of a dechirped window loses 4 dB between bins, and more between chips. So each
 // window is transformed at two half-chip phases, and the half bins are interpolated from their
-// neighbours, which is nearly as good as a transform of twice the size. A cell's power is divided
-// by the window's mean, capped, and summed over eight windows. The cap keeps one strong data symbol
-// from passing for a preamble.
+// neighbours, which is nearly as good as a transform of twice the size. The antennas' powers are
+// added, and searched for runs.
 class Detector {
 public:
-    Detector(int sf, Direction direction);
+    Detector(Mode mode, double bw, int antennas, std::int64_t first_chip);
 
-    int chips() const { return d_tables.chips; }
+    int chips() const { return 1 << d_sf; }
 
     // The first chip of the next window.
     std::int64_t position() const { return d_window * chips(); }
 
-    // Takes that window, sampled on the chips and half-way between them.
-    void push(const Sample* on_chips, const Sample* between, std::vector<Detection>& found);
+    // Takes that window.
+    void push(WhiteChips& white, std::vector<Detection>& found);
 
     // Goes back far enough to find the preambles that samples from this chip on have hidden.
     void rewind(std::int64_t chip);
@@ -44,46 +49,24 @@ public:
     std::int64_t first_open() const;
 
 private:
-    struct Peak {
-        double tone; // bins, as a window on the chips would see it
-        bool between;
-        int sum;
-        float power; // in the newest window, over its mean
-        float score; // the sum, and what the cap took from the newest window
-    };
-
-    struct Run {
-        Peak peak;
-        int best_sum;
-        float best_score;
-
-        std::int64_t first;
-    };
+    struct Tables;
+    static const Tables& tables_for(int sf);
 
     struct Lane {
         bool down;
-        std::vector<std::uint16_t> levels; // of the latest windows, as slide_power packs them
-        std::vector<std::uint16_t> sums;
-        std::vector<Run> runs;
+        Runs runs;
     };
 
-    std::uint16_t* levels(Lane& lane, std::int64_t window) const;
-    Peak peak_at(const Lane& lane, int cell, const Sample* spectra, float scale) const;
-    double distance(const Peak& a, const Peak& b) const;
-    void follow_runs(Lane& lane, const Sample* spectra, float scale, std::vector<Detection>& found);
-    bool continues(Run& run) const;
-    bool in_shadow(const Peak& peak, const Run& run) const;
-    void open_runs(Lane& lane);
+    int opening_windows() const;
+    Detection describe(const Runs::Ended& run, bool down) const;
 
     int d_sf;
-    const ChirpTables& d_tables;
-    Fft d_fft;
-    int d_threshold;
+    bool d_sparse; // while all is quiet, every second window is enough
+    const Tables* d_tables;
+    std::vector<Scoring> d_scorings; // for one live antenna, for two, ...
     std::vector<Lane> d_lanes;
-    std::vector<Peak> d_peaks, d_rising;
-    std::int64_t d_window = 0;
-    bool d_just_rewound = false; // runs that were under way must begin again
-    std::int64_t d_oldest_kept;  // the first window whose levels are still stored
+    std::int64_t d_window;
+    std::int64_t d_first_new = 0; // runs that end before this window have been reported already
 };
 
 } // namespace lorakit

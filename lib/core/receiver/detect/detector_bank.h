@@ -9,10 +9,12 @@ namespace lorakit {
 // A channel's detectors, and the filter to one bandwidth that they share.
 class DetectorBank {
 public:
-    explicit DetectorBank(const Channel& channel);
+    // The modes have rising spreading factors. The search begins at this chip or a little before.
+    DetectorBank(const std::vector<Mode>& modes, int antennas, std::int64_t first_chip = 0,
+                 double bw = 125e3);
 
     // Searches the history up to this sample, adding to `found`.
-    void advance(const History& history, std::int64_t end, std::vector<Detection>& found);
+    void advance(const Histories& histories, std::int64_t end, std::vector<Detection>& found);
 
     // The samples have changed from this chip on. Detectors for which `affects(chips)` holds,
     // given the length of their symbols, will search them again. Returns the chips that adds.
@@ -36,12 +38,9 @@ public:
 
 private:
     void refilter_from(std::int64_t chip);
-    void filter(const History& history, int count);
 
     std::vector<Detector> d_detectors;
-    // Every window lies within one span of the longest, so only the current span is kept.
-    int d_span = 0;
-    Samples d_on_chips, d_between;
+    WhiteChips d_white; // every window lies within one of the longest, so only that is kept
     std::int64_t d_filtered = 0; // chips
 };
 

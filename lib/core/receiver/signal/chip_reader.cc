@@ -5,12 +5,14 @@
 #include "dsp/low_pass.h"
 #include "dsp/maths.h"
 #include "dsp/vectors.h"
+#include "dsp/work.h"
 
 namespace lorakit {
 namespace {
 
 constexpr int half_taps = FilterTaps().size(); // for each of the two samples of a chip
 constexpr int phase_count = 128;
+constexpr double farthest_sample = 1e17; // an alignment that has run away must not overflow
 constexpr int segment = 256; // chips: short enough to share a phase at any real clock error
 
 struct PhaseTaps {
@@ -36,31 +38,57 @@ const std::vector<PhaseTaps>& filter_phases()
 
 } // namespace
 
-ChipReader::ChipReader(const History& history, int sf, bool down, double bw)
-    : d_history(&history), d_sf(sf), d_down(down), d_bw(bw), d_tables(&chirp_tables(sf))
+ChipReader::ChipReader(const Histories& histories, int sf, bool down, double bw)
+    : d_histories(&histories), d_sf(sf), d_down(down), d_bw(bw), d_tables(&chirp_tables(sf))
 {
 }
 
-void ChipReader::resample(const Alignment& alignment, int first_chip, int count, Sample* out) const
+ChipReader ChipReader::through(const Beam& beam) const
 {
+    ChipReader reader = *this;
+    reader.d_beam = beam;
+    return reader;
+}
+
+const Sample* ChipReader::gather(std::int64_t first, int count) const
+{
+    thread_local Samples scratch, mixed;
+    if (antennas() == 1 && !d_down)
+        return d_histories->front().view(first, count, scratch);
+    Sample* out = room_for(mixed, count);
+    if (antennas() == 1)
+        d_histories->front().read(first, count, out);
+    else
+        std::fill_n(out, count, Sample());
+    for (std::size_t antenna = 0; antennas() > 1 && antenna < antennas(); ++antenna)
+        if (const Sample weight = d_beam[antenna]; weight != 0.0f)
+            kernels().add_scaled((*d_histories)[antenna].view(first, count, scratch),
+                                 d_down ? std::conj(weight) : weight, out, count);
+    if (d_down)
+        conjugate(out, count);
+    return out;
+}
+
+void ChipReader::read(const Alignment& alignment, int first_chip, Sample* out) const
+{
+    const int count = chips();
     constexpr int most = 2 * (segment + half_taps);
     alignas(64) thread_local Sample wide[most], carrier[most], even[most / 2], odd[most / 2];
+    count_work(count);
     std::fill_n(out, count, Sample());
     for (int done = 0; done < count; done += segment) {
         const int length = std::min(segment, count - done), padded = length + half_taps;
         const double half = (length - 1) / 2.0;
         const double at = 2 * (alignment.position(first_chip + done + half) - half);
-        if (!(std::abs(at) < 1e17))
+        if (!(std::abs(at) < farthest_sample))
             return;
         const auto first = std::int64_t(std::floor(at)) - (half_taps - 1);
-        d_history->read(first, 2 * padded, wide);
-        if (d_down)
-            conjugate(wide, 2 * padded);
+        const Sample* heard = gather(first, 2 * padded);
         const double start = double(first) / 2;
         kernels().sweep({-alignment.turns_at(start), -alignment.frequency_at(start) / 2,
                          -alignment[Alignment::drift] / 4},
                         1, carrier, 2 * padded);
-        multiply(wide, carrier, wide, 2 * padded);
+        multiply(heard, carrier, wide, 2 * padded);
         kernels().deinterleave(wide, even, odd, padded);
         const int phase = std::min(int((at - std::floor(at)) * phase_count), phase_count - 1);
         const auto& taps = filter_phases()[phase];
@@ -71,26 +99,29 @@ void ChipReader::resample(const Alignment& alignment, int first_chip, int count,
 
 const Sample* ChipReader::read(const Alignment& alignment, int first_chip) const
 {
-    constexpr int reach = margin - half_taps / 2;
     thread_local Samples scratch;
-    Sample* out = room_for(scratch, 2 * (chips() + reach));
-    if (d_echoes.empty()) {
-        resample(alignment, first_chip, chips(), out);
-        return out;
-    }
-    Sample* direct = out + chips() + reach;
-    resample(alignment, first_chip - reach, chips() + 2 * reach, direct - reach);
-    std::copy_n(direct, chips(), out);
-    float power = 1;
-    for (const auto& [delay, gain] : d_echoes) {
-        const Sample weight = std::conj(gain);
-        for (int n = 0, count = chips(); n < count; ++n)
-            out[n] += weight * direct[n + delay];
-        power += power_of(gain);
-    }
-    const float scale = 1 / std::sqrt(power); // keeps the noise as it was
-    std::for_each(out, out + chips(), [=](Sample& sample) { sample *= scale; });
-    return out;
+    read(alignment, first_chip, room_for(scratch, chips()));
+    return scratch.data();
+}
+
+float ChipReader::kept(const Alignment& alignment, int first_chip) const
+{
+    const double at = 2 * alignment.position(first_chip);
+    if (!(std::abs(at) < farthest_sample))
+        return 1;
+    float sum = 0;
+    for (const auto& history : *d_histories)
+        sum += history.kept(std::int64_t(at), 2 * chips());
+    return sum / float(antennas());
+}
+
+bool ChipReader::any_cleaned(double begin, double end) const
+{
+    if (!(2 * std::abs(begin) < farthest_sample && 2 * std::abs(end) < farthest_sample))
+        return false;
+    return std::any_of(d_histories->begin(), d_histories->end(), [&](const History& history) {
+        return history.any_cleaned(std::int64_t(2 * begin), std::int64_t(2 * end));
+    });
 }
 
 ChirpFit ChipReader::fit(const Sample* samples, const Chirp& chirp) const

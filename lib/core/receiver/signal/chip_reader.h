@@ -3,17 +3,23 @@
 
 #include "modem/chirp_tables.h"
 #include "modem/waveform.h"
-#include "receiver/signal/alignment.h"
+#include "receiver/estimate/alignment.h"
 #include "receiver/signal/history.h"
+
+#include <algorithm>
+#include <array>
 
 namespace lorakit {
 
-// An echo, or a part of one that falls between chips. The direct path has delay 0 and gain 1.
-struct Echo {
-    int delay; // chips
-    Sample gain;
-};
-using Echoes = std::vector<Echo>;
+// The weights with which the antennas are added. With one antenna it is ignored.
+using Beam = std::array<Sample, max_antennas>;
+
+inline Beam only_antenna(std::size_t antenna)
+{
+    Beam beam{};
+    beam[antenna] = 1;
+    return beam;
+}
 
 // How one received chirp differs from the expected one.
 struct ChirpFit {
@@ -23,29 +29,48 @@ struct ChirpFit {
     double likeness; // the correlation of those two weightings
     float noise;     // mean power of the other bins
     double centre;   // the frame's chip in the middle of the window
+
+    float level() const { return (peak.real() * peak.real() + peak.imag() * peak.imag()) / noise; }
+
+    void turn(Sample by)
+    {
+        peak *= by;
+        by_time *= by;
+        by_pitch *= by;
+    }
 };
 
-// Reads a frame's chips out of a channel's history: carrier removed, filtered to one bandwidth,
-// and sampled at the transmitter's chip times.
+// Reads a frame's chips out of a channel's histories: through one beam, with the carrier removed,
+// filtered to one bandwidth, and sampled at the transmitter's chip times.
 class ChipReader {
 public:
-    static constexpr int margin = 24; // chips that it reads past those asked for
+    static constexpr int margin =
+        24; // chips that must have arrived past a frame, for its echoes too
 
-    ChipReader(const History& history, int sf, bool down, double bw);
+    ChipReader(const Histories& histories, int sf, bool down, double bw);
 
     int sf() const { return d_sf; }
     int chips() const { return d_tables->chips; }
+    int farthest_echo() const { return std::min(12, chips() / 8); } // chips, on either side
     bool down() const { return d_down; }
     double bw() const { return d_bw; }
+    std::size_t antennas() const { return d_histories->size(); }
     const ChirpTables& tables() const { return *d_tables; }
-    const History& history() const { return *d_history; }
 
-    // From now on the echoes are added to the direct path, in phase.
-    void combine(Echoes echoes) { d_echoes = std::move(echoes); }
-    const Echoes& echoes() const { return d_echoes; }
+    // For a down frame the weights apply to the conjugated antennas.
+    ChipReader through(const Beam& beam) const;
 
-    // One symbol's length from this chip on. Valid until the thread's next read.
+    // One symbol's length from this chip on.
+    void read(const Alignment& alignment, int first_chip, Sample* out) const;
+
+    // The same, valid until the thread's next read.
     const Sample* read(const Alignment& alignment, int first_chip) const;
+
+    // The share of a signal's amplitude that the cleaner has left in those samples.
+    float kept(const Alignment& alignment, int first_chip) const;
+
+    // Whether it has changed any antenna between these positions in the history, in chips.
+    bool any_cleaned(double begin, double end) const;
 
     ChirpFit fit(const Sample* samples, const Chirp& chirp) const;
     ChirpFit fit(const Alignment& alignment, const Chirp& chirp) const
@@ -53,18 +78,18 @@ public:
         return fit(read(alignment, chirp.start), chirp);
     }
 
-    // `reference` is one of the tables. Writes chips() bins, to an aligned place.
+    // `reference` is a table of chips() samples. Writes chips() bins, to an aligned place.
     void transform(const Sample* samples, const Samples& reference, Sample* spectrum) const;
 
 private:
-    void resample(const Alignment& alignment, int first_chip, int count, Sample* out) const;
+    const Sample* gather(std::int64_t first, int count) const;
 
-    const History* d_history;
+    const Histories* d_histories;
     int d_sf;
     bool d_down;
     double d_bw;
     const ChirpTables* d_tables;
-    Echoes d_echoes;
+    Beam d_beam = only_antenna(0);
 };
 
 } // namespace lorakit

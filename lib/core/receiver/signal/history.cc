@@ -1,9 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/signal/history.h"
 
+#include "dsp/vectors.h"
+
 #include <algorithm>
 
 namespace lorakit {
+namespace {
+
+// Pages are forgotten in bursts. Shared by a thread's channels, a few suffice, and stay in its
+// cache.
+constexpr std::size_t most_spare = 256;
+thread_local std::vector<Samples> spare_pages;
+
+} // namespace
 
 template <class Self, class Visitor>
 void History::visit_pages(Self& self, std::int64_t first, std::size_t count, Visitor visit)
@@ -22,10 +32,10 @@ void History::append(const Sample* samples, std::size_t count)
     const auto first = d_end;
     d_end += std::int64_t(count);
     while (d_begin + std::int64_t(d_pages.size()) * page_size < d_end) {
-        if (d_spare.empty())
-            d_spare.emplace_back(page_size);
-        d_pages.push_back(std::move(d_spare.back()));
-        d_spare.pop_back();
+        if (spare_pages.empty())
+            spare_pages.emplace_back(page_size);
+        d_pages.push_back(std::move(spare_pages.back()));
+        spare_pages.pop_back();
     }
     visit_pages(*this, first, count, [&](Sample* stored, auto offset, auto length) {
         std::copy_n(samples + offset, length, stored);
@@ -34,14 +44,14 @@ void History::append(const Sample* samples, std::size_t count)
 
 void History::forget_before(std::int64_t sample)
 {
-    constexpr std::size_t most_spare = 16;
     const auto pages = (std::min(sample, d_end) - d_begin) / page_size;
     if (pages <= 0)
         return;
-    for (std::int64_t page = 0; page < pages && d_spare.size() < most_spare; ++page)
-        d_spare.push_back(std::move(d_pages[page]));
+    for (std::int64_t page = 0; page < pages && spare_pages.size() < most_spare; ++page)
+        spare_pages.push_back(std::move(d_pages[page]));
     d_pages.erase(d_pages.begin(), d_pages.begin() + pages);
     d_begin += pages * page_size;
+    d_losses.erase(d_losses.begin(), d_losses.lower_bound(d_begin / cell_size));
 }
 
 void History::read(std::int64_t first, std::size_t count, Sample* out) const
@@ -53,19 +63,56 @@ void History::read(std::int64_t first, std::size_t count, Sample* out) const
     });
 }
 
-void History::blank(std::int64_t first, std::size_t count)
+const Sample* History::view(std::int64_t first, std::size_t count, Samples& scratch) const
 {
-    visit_pages(*this, first, count,
-                [](Sample* stored, auto, auto length) { std::fill_n(stored, length, Sample()); });
+    const auto end = first + std::int64_t(count);
+    if (first >= d_begin && first < end && end <= d_end &&
+        first / page_size == (end - 1) / page_size)
+        return d_pages[(first - d_begin) / page_size].data() + first % page_size;
+    read(first, count, room_for(scratch, count));
+    return scratch.data();
 }
 
-void History::subtract(std::int64_t first, std::size_t count, const Sample* signal)
+float History::kept(std::int64_t first, std::size_t count) const
+{
+    const auto cell_at = [&](std::int64_t sample) {
+        return d_losses.lower_bound((sample + cell_size / 2) / cell_size);
+    };
+    float lost = 0;
+    std::for_each(cell_at(first), cell_at(first + std::int64_t(count)),
+                  [&](const auto& cell) { lost += cell.second; });
+    return std::max(1 - lost / float(count), 0.0f);
+}
+
+void History::scale(std::int64_t first, std::size_t count, float gain)
+{
+    for (auto at = first, end = first + std::int64_t(count); at < end;) {
+        const auto length = std::min(end - at, cell_size - (at & (cell_size - 1)));
+        float& lost = d_losses[at / cell_size];
+        lost += (1 - lost / cell_size) * (1 - gain) * float(length);
+        at += length;
+    }
+    visit_pages(*this, first, count, [=](Sample* stored, auto, auto length) {
+        std::for_each(stored, stored + length, [=](Sample& sample) { sample *= gain; });
+    });
+}
+
+void History::mark_cleaned(std::int64_t first, std::size_t count)
+{
+    for (auto at = first; at < first + std::int64_t(count); at += cell_size)
+        d_losses.try_emplace(d_losses.end(), at / cell_size);
+}
+
+bool History::any_cleaned(std::int64_t first, std::int64_t end) const
+{
+    const auto cell = d_losses.lower_bound(first / cell_size);
+    return cell != d_losses.end() && cell->first < end / cell_size;
+}
+
+void History::subtract(std::int64_t first, std::size_t count, const Sample* signal, Sample gain)
 {
     visit_pages(*this, first, count, [&](Sample* stored, auto offset, auto length) {
-        auto* __restrict parts = reinterpret_cast<float*>(stored);
-        const auto* __restrict taken = reinterpret_cast<const float*>(signal + offset);
-        for (std::int64_t n = 0; n < 2 * length; ++n)
-            parts[n] -= parts[n] != 0 ? taken[n] : 0.0f;
+        lane_kernels().subtract_unless_zero(signal + offset, gain, stored, int(length));
     });
 }
 

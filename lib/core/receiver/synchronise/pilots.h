@@ -1,37 +1,42 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/signal/tracker.h"
+#include "receiver/estimate/tracker.h"
 
 namespace lorakit {
 
-// A frame's alignment, fitted to the chirps that every frame has: the end of the preamble and the
-// delimiter.
+// For each nibble of the sync word, the evidence for each value.
+using NibbleEvidence = std::array<std::array<double, 16>, 2>;
+
+// A frame's alignment, fitted to its pilots: the chirps that every frame has, at the end of the
+// preamble and in the delimiter.
 struct PilotFit {
     static constexpr int most_ups = 8;
 
     Tracker tracker;
-    float amplitude = 0;   // of a chirp's bin
-    float noise = 0;       // mean power of an empty bin
-    float typical_snr = 0; // a bin's power over that, whatever its phase
-    int ups = 0;           // preamble chirps that were there
-    bool steady = true;    // one height and one smooth phase fit them all
+    Motion motion;
+    float amplitude = 0;    // of a chirp's bin
+    float noise = 0;        // mean power of an empty bin
+    int ups = 0;            // preamble chirps that were there
+    bool exact = false;     // they differ from a steady channel's by no more than the noise
+    double doppler = 0;     // turns a symbol: a first guess
+    int slide = 0;          // see EchoMatch
+    double rival_slide = 0; // bins, if echoes let the delimiter match elsewhere too
     double preamble_evidence = 0;
     double delimiter_evidence = 0;
-    std::array<std::array<double, 16>, 2> nibble_evidence{}; // of the sync word
+    NibbleEvidence nibble_evidence{};
 
     double evidence() const;
-    bool flawless() const
-    {
-        return ups >= 6 && delimiter_evidence > 30 &&
-               preamble_evidence > 0.47 * delimiter_evidence * ups;
-    }
-    bool plausible() const { return evidence() > 22 && delimiter_evidence > 0; }
+    float snr() const { return amplitude * amplitude / noise; } // of a chirp's bin
+
+    bool plausible() const; // worth reading a header
+    bool probable() const;  // with a valid header, it is a frame
+    bool certain() const;   // it is a frame, whatever becomes of its header
 };
 
-// The guess may have any phase, and be half a chip and a twentieth of a bin off. Strong chirps that
-// fade or wander too fast for that are fitted by their magnitudes.
-PilotFit fit_pilots(const ChipReader& reader, const Alignment& guess);
+// The guess may have any phase, and be half a chip and a twentieth of a bin off; if the motion is
+// not steady, a third of a bin.
+PilotFit fit_pilots(const ChipReader& reader, const Alignment& guess, Motion motion);
 
 // The chip at which a guess is best anchored.
 inline double pilot_centre(int sf) { return -5.0 * (1 << sf); }

@@ -10,107 +10,23 @@
 namespace lorakit {
 namespace {
 
-// The mean of some windows, the first of which has this index.
-Samples fold(const ChipReader& reader, const PilotFit& pilots, int first, int count)
-{
-    const int chips = reader.chips();
-    Samples mean(chips);
-    for (int index = first; index < first + count; ++index) {
-        const Sample* samples = reader.read(pilots.tracker.alignment(), index * chips);
-        for (int n = 0; n < chips; ++n)
-            mean[n] += samples[n] / float(count);
-    }
-    return mean;
-}
+constexpr int band_parts = 16;
+constexpr float least_half_share =
+    0.04f; // two paths that cancel in one half still leave twice this
+constexpr float most_eighth_share = 0.6f;
 
-Sample correlate_delayed(const Samples& samples, const Samples& chirp, int delay)
-{
-    const int chips = int(chirp.size()), wrapped = delay & (chips - 1);
-    return correlate(&samples[wrapped], chirp.data(), chips - wrapped) +
-           correlate(samples.data(), chirp.data() + chips - wrapped, wrapped);
-}
+// In nats.
+constexpr double give_up = 16;       // under the best length of the preamble
+constexpr double chirp_prior = -0.5; // so that it ends under a stronger frame too
+constexpr double length_prior = 3;   // for the usual length, and against one under six
+constexpr double most_unsteady = 8;  // for one chirp, because a stranger's peak fits as well
+constexpr double wanted_word_prior = 9, common_word_prior = 3;
 
-} // namespace
+constexpr double least_doppler = 0.05; // turns a symbol, where the pilots have shown none
+constexpr int longest_preamble = 65535, shortest_preamble = 6;
 
-bool fills_band(const ChipReader& reader, const PilotFit& pilots)
-{
-    constexpr int parts = 16;
-    constexpr float least_share = 0.04f; // two paths that cancel in one half still leave twice this
-    constexpr float most_share = 0.6f;   // of an eighth of the band
-    const Samples ups = fold(reader, pilots, ChirpGrid::last_preamble + 1 - pilots.ups, pilots.ups);
-    const int length = reader.chips() / parts;
-    std::array<float, parts> powers;
-    for (int part = 0; part < parts; ++part)
-        powers[part] =
-            power_of(correlate(&ups[part * length], &reader.tables().up[part * length], length));
-    const float total = std::accumulate(powers.begin(), powers.end(), 0.0f);
-    for (int turn = 0; turn < parts; ++turn) {
-        if (std::accumulate(powers.begin(), powers.begin() + parts / 2, 0.0f) <
-                least_share * total ||
-            powers[0] + powers[1] > most_share * total)
-            return false;
-        std::rotate(powers.begin(), powers.begin() + 1, powers.end());
-    }
-    return true;
-}
-
-Echoes find_echoes(const ChipReader& reader, const PilotFit& pilots)
-{
-    constexpr float least_power = 0.005f; // of the direct path's
-    const int latest = std::min(12, reader.chips() / 8), earliest = -latest / 2;
-    const Samples ups = fold(reader, pilots, ChirpGrid::last_preamble + 1 - pilots.ups, pilots.ups);
-    const Samples downs = fold(reader, pilots, 0, 2);
-    const auto up_count = float(pilots.ups), count = up_count + 2;
-    // Folding averages noise away, but not another preamble, which must not pass for many echoes.
-    const float folded_rest =
-        kernels().energy(ups.data(), ups.size()) -
-        power_of(correlate_delayed(ups, reader.tables().up, 0)) / float(reader.chips());
-    const float noise = std::max(pilots.noise, folded_rest * up_count) / square(pilots.amplitude);
-    Echoes echoes;
-    for (int delay = earliest; delay <= latest; ++delay) {
-        const Sample up = correlate_delayed(ups, reader.tables().up, delay) / pilots.amplitude;
-        const Sample down =
-            correlate_delayed(downs, reader.tables().down, delay) / pilots.amplitude;
-        const Sample gain = (up * up_count + down * 2.0f) / count;
-        const float needed = std::abs(delay) <= 2 ? 6 : 9; // near ones are likelier
-        const bool clear = power_of(gain) > std::max(needed * noise / count, least_power);
-        const bool agreed = power_of(up - down) < 0.3f * power_of(gain) + 3 * noise;
-        if (delay != 0 && clear && agreed)
-            echoes.push_back({delay, gain});
-    }
-    return echoes;
-}
-
-PreambleExtent measure_preamble(const ChipReader& reader, const PilotFit& pilots, int usual)
-{
-    constexpr double give_up = 16; // nats under the best length
-    const ChirpGrid grid{reader.sf(), Timing::chip};
-    Tracker tracker = pilots.tracker;
-    PreambleExtent extent{};
-    double sum = 0, best = impossible;
-    for (int chirps = std::max(pilots.ups - 2, 1); sum > best - give_up && chirps <= 65535;
-         ++chirps) {
-        const Chirp chirp = grid.chirp(ChirpGrid::last_preamble + 1 - chirps);
-        tracker.forget_path();
-        tracker.move_to(chirp.start + chirp.length / 2);
-        const Alignment applied = tracker.alignment();
-        const ChirpFit fit = reader.fit(applied, chirp);
-        const double evidence = pilots.steady
-                                    ? coherent_evidence(fit.peak, pilots.amplitude, fit.noise)
-                                    : unsteady_evidence(fit.peak, fit.noise);
-        if (chirps > pilots.ups)
-            tracker.observe(fit, applied, pilots.amplitude, probability(evidence), pilots.steady);
-        sum += evidence - 0.5; // so that it ends under a stronger frame too
-        const double score = sum + (chirps == usual ? 3 : chirps < 6 ? -3 : 0);
-        if (score > best) {
-            best = score;
-            extent = {chirps, tracker.alignment().position(chirp.start)};
-        }
-    }
-    return extent;
-}
-
-float measure_noise(const ChipReader& reader, const PilotFit& pilots)
+// Steady chirps differ from each other by the noise alone: their distortion is the same in each.
+float noise_between_chirps(const ChipReader& reader, const PilotFit& pilots)
 {
     const int chips = reader.chips();
     Samples later(chips);
@@ -133,18 +49,111 @@ float measure_noise(const ChipReader& reader, const PilotFit& pilots)
     return median(powers);
 }
 
-int read_sync_word(const PilotFit& pilots, std::optional<int> wanted)
+// Chirps that fade spread into the bins beside their own. A taper keeps that from those far away.
+float noise_between_peaks(const ChipReader& reader, const PilotFit& pilots)
+{
+    const Sample taper[] = {1, 0, -4};
+    constexpr float taper_power = 8 / 15.0f;
+    const int chips = reader.chips();
+    Samples tapered(chips), spectrum(chips);
+    std::vector<float> floors;
+    for (int n = 0; n < pilots.ups; ++n) {
+        std::fill(tapered.begin(), tapered.end(), Sample());
+        kernels().add_curved(
+            reader.read(pilots.tracker.alignment(), (ChirpGrid::last_preamble - n) * chips), taper,
+            -0.5f, 1 / float(chips), tapered.data(), chips);
+        reader.transform(tapered.data(), reader.tables().down, spectrum.data());
+        floors.push_back(noise_floor(spectrum.data(), chips) / (taper_power * float(chips)));
+    }
+    return median(floors);
+}
+
+} // namespace
+
+bool fills_band(const ChipReader& reader, const PilotFit& pilots)
+{
+    const int chips = reader.chips(), length = chips / band_parts;
+    std::array<Sample, band_parts> sums{};
+    std::array<float, band_parts> powers{};
+    for (int n = 0; n < pilots.ups; ++n) {
+        const Sample* samples =
+            reader.read(pilots.tracker.alignment(), (ChirpGrid::last_preamble - n) * chips);
+        for (int part = 0; part < band_parts; ++part) {
+            const Sample sum =
+                correlate(samples + part * length, &reader.tables().up[part * length], length);
+            sums[part] += sum;
+            powers[part] = pilots.motion == Motion::steady ? power_of(sums[part])
+                                                           : powers[part] + power_of(sum);
+        }
+    }
+    const float total = std::accumulate(powers.begin(), powers.end(), 0.0f);
+    for (int turn = 0; turn < band_parts; ++turn) {
+        if (std::accumulate(powers.begin(), powers.begin() + band_parts / 2, 0.0f) <
+                least_half_share * total ||
+            powers[0] + powers[1] > most_eighth_share * total)
+            return false;
+        std::rotate(powers.begin(), powers.begin() + 1, powers.end());
+    }
+    return true;
+}
+
+std::vector<Alignment> follow_preamble(const ChipReader& reader, const PilotFit& pilots,
+                                       bool steady, int usual)
+{
+    const ChirpGrid grid{reader.sf(), Timing::chip};
+    Tracker tracker = pilots.tracker;
+    std::vector<Alignment> path(std::max(pilots.ups - 3, 0), tracker.alignment());
+    Alignment applied = tracker.alignment();
+    std::size_t length = 0;
+    for (double sum = 0, best = impossible;
+         sum > best - give_up && path.size() < longest_preamble;) {
+        const int chirps = int(path.size()) + 1;
+        const Chirp chirp = grid.chirp(ChirpGrid::last_preamble + 1 - chirps);
+        tracker.forget_path();
+        tracker.move_to(chirp.start + chirp.length / 2);
+        applied = steady ? tracker.alignment() : tracker.alignment().continuing(applied);
+        const ChirpFit fit = reader.fit(applied, chirp);
+        const double evidence =
+            steady ? coherent_evidence(fit.peak, pilots.amplitude, fit.noise)
+                   : std::min(fading_evidence(fit.level(), square(pilots.amplitude) / fit.noise),
+                              most_unsteady);
+        const double share = power_of(fit.peak) / square(pilots.amplitude);
+        if (chirps > pilots.ups || pilots.motion == Motion::restless)
+            tracker.observe(
+                fit, applied,
+                {steady ? pilots.amplitude : size_of(fit.peak), probability(evidence), steady,
+                 steady ? 0 : frequency_variance(std::max(pilots.doppler, least_doppler), share)});
+        path.push_back(applied =
+                           steady ? tracker.alignment() : tracker.alignment().continuing(applied));
+        sum += evidence + chirp_prior;
+        const double score = sum + (chirps == usual              ? length_prior
+                                    : chirps < shortest_preamble ? -length_prior
+                                                                 : 0);
+        if (score > best || !length)
+            std::tie(best, length) = std::pair(score, path.size());
+    }
+    path.resize(length);
+    return path;
+}
+
+float measure_noise(const ChipReader& reader, const PilotFit& pilots, bool steady)
+{
+    return steady ? noise_between_chirps(reader, pilots) : noise_between_peaks(reader, pilots);
+}
+
+int choose_sync_word(const NibbleEvidence& evidence, std::optional<int> wanted)
 {
     // Words in common use win a tie, as there is at SF5 and SF6 where the shifts wrap.
     const auto score = [&](int word) {
         const bool common = word == 0x12 || word == 0x34 || word == 0x2B;
-        const double prior = word == wanted ? 9 : common ? 3 : 0;
-        return pilots.nibble_evidence[0][word >> 4] + pilots.nibble_evidence[1][word & 15] + prior;
+        const double prior = word == wanted ? wanted_word_prior : common ? common_word_prior : 0;
+        return evidence[0][word >> 4] + evidence[1][word & 15] + prior;
     };
     int best = 0;
+    double most = score(0);
     for (int word = 1; word < 256; ++word)
-        if (score(word) > score(best))
-            best = word;
+        if (const double own = score(word); own > most)
+            std::tie(best, most) = std::pair(word, own);
     return best;
 }
 

@@ -12,22 +12,15 @@ namespace lorakit {
 // data, so it can be decoded as a frame in either direction, but it leaves most of the band empty.
 bool fills_band(const ChipReader& reader, const PilotFit& pilots);
 
-// The paths that both the preamble and the delimiter show. A stranger's preamble shows in one.
-Echoes find_echoes(const ChipReader& reader, const PilotFit& pilots);
+// Walks back from the sync word until the chirps end, and gives each one's alignment, the last
+// chirp's first. `usual` is the number that settles a close call.
+std::vector<Alignment> follow_preamble(const ChipReader& reader, const PilotFit& pilots,
+                                       bool steady, int usual);
 
-struct PreambleExtent {
-    int chirps;
-    double start; // chip of the stream
-};
-
-// Walks back from the sync word until the chirps end. `usual` settles a close call.
-PreambleExtent measure_preamble(const ChipReader& reader, const PilotFit& pilots, int usual);
-
-// The noise power in the bandwidth, from how preamble chirps differ from each other. The
-// transmitter's distortion is the same in each, so it does not count.
-float measure_noise(const ChipReader& reader, const PilotFit& pilots);
+// The noise power in the bandwidth, without the transmitter's distortion.
+float measure_noise(const ChipReader& reader, const PilotFit& pilots, bool steady);
 
 // The likeliest sync word, or `wanted` if that is nearly as likely.
-int read_sync_word(const PilotFit& pilots, std::optional<int> wanted);
+int choose_sync_word(const NibbleEvidence& evidence, std::optional<int> wanted);
 
 } // namespace lorakit

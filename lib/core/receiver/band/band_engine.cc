@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Keeps a channel receiver running for each tuning, passes news between them, and merges what they
+// find.
+#include "receiver/band/crystal.h"
+#include "receiver/band/filter_bank.h"
+#include "receiver/band/results.h"
+#include "receiver/band/tuning_plan.h"
+
+#include <algorithm>
+#include <list>
+#include <set>
+
+namespace lorakit {
+namespace {
+
+// Both in chips of the narrowest channel.
+constexpr double meeting_interval = 20'000; // channels hear of each other's frames this often
+constexpr double longest_filled_gap = 16'384;
+
+class BandEngine : public Engine {
+public:
+    BandEngine(const ReceiverSettings& settings, Yield yield)
+        : d_settings(settings), d_yield(yield),
+          d_pool(settings.threads ? settings.threads : usable_cores())
+    {
+        d_controls.trace = settings.trace;
+    }
+
+    void push(const Sample* samples, std::size_t count) override
+    {
+        if (count && !std::exchange(d_running, true)) {
+            retune();
+            d_next_meeting = d_samples + samples_for(meeting_interval);
+        }
+        for (const Sample* end = samples + count * d_settings.antennas; samples < end;) {
+            const std::size_t part = std::min<std::uint64_t>((end - samples) / d_settings.antennas,
+                                                             d_next_meeting - d_samples);
+            feed(samples, part);
+            samples += part * d_settings.antennas;
+            d_samples += part;
+            if (d_samples == d_next_meeting)
+                meet();
+        }
+    }
+
+    void skip(std::uint64_t count) override
+    {
+        if (count > samples_for(longest_filled_gap))
+            flush();
+        if (d_running)
+            in_silence(count, [&](const Sample* zeros, std::size_t part) { push(zeros, part); });
+        else
+            d_samples += count;
+    }
+
+    void flush() override
+    {
+        std::size_t block = 0;
+        for (const auto& bank : d_banks)
+            block = std::max(block, bank.block_size());
+        in_silence(block, [&](const Sample* zeros, std::size_t part) { feed(zeros, part); });
+        on_each_channel([](ChannelReceiver& channel) { channel.drain(); });
+        exchange_news();
+        on_each_channel([](ChannelReceiver& channel) { channel.finish(); });
+        remove_channels([](const ChannelReceiver&) { return true; });
+        d_running = false;
+    }
+
+    void update(const ReceiverSettings& settings) override
+    {
+        d_settings = settings;
+        d_controls.trace = settings.trace;
+        if (d_running)
+            retune();
+    }
+
+    void shed(int level) override { d_controls.shed = level; }
+
+    std::vector<Frame> take_frames() override { return d_results.take_frames(); }
+    std::vector<Rejection> take_rejections() override { return d_results.take_rejections(); }
+    std::vector<TraceEntry> take_trace() override { return d_results.take_trace(); }
+    const ReceiverSettings& settings() const override { return d_settings; }
+
+    Statistics statistics() const override
+    {
+        Counters sum = d_retired;
+        for (const auto& bank : d_banks)
+            sum.add(bank.counters());
+        for (const auto& channel : d_channels)
+            sum.add(channel.receiver->counters());
+        Statistics statistics = d_results.statistics(sum);
+        statistics.samples = d_samples;
+        statistics.invalid_samples = d_invalid_samples;
+        if (!d_settings.ppm)
+            statistics.ppm = d_crystal.estimate();
+        return statistics;
+    }
+
+private:
+    struct Running {
+        ChannelReceiver* receiver;
+        FilterBank* bank;
+    };
+
+    std::uint64_t samples_for(double chips) const
+    {
+        double narrowest = d_settings.channels.empty() ? Channel().bw : d_settings.rate;
+        for (const auto& channel : d_settings.channels)
+            narrowest = std::min(narrowest, channel.bw);
+        return std::uint64_t(chips * d_settings.rate / narrowest) + 1;
+    }
+
+    template <class Take>
+    void in_silence(std::uint64_t count, Take take)
+    {
+        const std::uint64_t piece = std::min<std::uint64_t>(count, 1 << 16);
+        const Samples zeros(piece * d_settings.antennas);
+        for (std::uint64_t done = 0; done < count; done += piece)
+            take(zeros.data(), std::min(count - done, piece));
+    }
+
+    void feed(const Sample* samples, std::size_t count)
+    {
+        for (auto& bank : d_banks) {
+            bank.feed(samples, count);
+            const auto invalid = bank.take_invalid_samples();
+            d_invalid_samples += &bank == &d_banks.front() ? invalid : 0;
+        }
+        collect();
+    }
+
+    // A channel whose settings have changed is closed, and a new one starts beside it. So each
+    // frame is heard to its end by the channel that was open when it began.
+    void retune()
+    {
+        d_correction = d_settings.ppm ? d_settings.ppm : d_crystal.correction();
+        const auto tunings = plan_tunings(d_settings, d_correction, d_yield);
+        std::set<decltype(Tuning().key())> missing;
+        for (const auto& tuning : tunings)
+            missing.insert(tuning.key());
+        for (const auto& [channel, bank] : d_channels)
+            if (!channel->closed() && !missing.erase(channel->tuning().key()))
+                channel->close(double(d_samples) / d_settings.rate);
+
+        const auto narrower = [](const Tuning& a, const Tuning& b) { return a.bw < b.bw; };
+        for (const auto& tuning : tunings) {
+            if (!missing.erase(tuning.key()))
+                continue;
+            const auto suits = [&](const FilterBank& bank) { return bank.suits(tuning); };
+            auto bank = std::find_if(d_banks.begin(), d_banks.end(), suits);
+            if (bank == d_banks.end())
+                bank = d_banks.emplace(bank,
+                                       *std::min_element(tunings.begin(), tunings.end(), narrower),
+                                       std::int64_t(d_samples), d_pool);
+            ChannelReceiver& added = bank->add(tuning, d_controls);
+            for (const auto& other : d_channels)
+                if (neighbours(added.tuning(), other.receiver->tuning())) {
+                    added.expect_news();
+                    other.receiver->expect_news();
+                }
+            d_channels.push_back({&added, &*bank});
+        }
+    }
+
+    void meet()
+    {
+        exchange_news();
+        remove_channels([](const ChannelReceiver& channel) { return channel.finished(); });
+        if (!d_settings.ppm && d_crystal.correction() != d_correction)
+            retune();
+        d_next_meeting = d_samples + samples_for(meeting_interval);
+    }
+
+    void exchange_news()
+    {
+        for (const auto& channel : d_channels)
+            channel.receiver->tell(d_news);
+        on_each_channel([&](ChannelReceiver& channel) { channel.hear(d_news); });
+        d_news.clear();
+    }
+
+    template <class Job>
+    void on_each_channel(const Job& job)
+    {
+        d_pool.for_each(d_channels.size(), [&](std::size_t n) { job(*d_channels[n].receiver); });
+        for (const auto& channel : d_channels) // to the arbiter, these are all of one moment
+            for (auto& report : channel.receiver->reports())
+                report.finished = 0;
+        collect();
+    }
+
+    template <class Predicate>
+    void remove_channels(Predicate gone)
+    {
+        const auto stays = [&](const Running& channel) { return !gone(*channel.receiver); };
+        if (std::all_of(d_channels.begin(), d_channels.end(), stays))
+            return;
+        const auto kept = std::stable_partition(d_channels.begin(), d_channels.end(), stays);
+        for (auto count = d_channels.end() - kept; count > 0; --count, d_channels.pop_back()) {
+            d_retired.add(d_channels.back().receiver->counters());
+            d_channels.back().bank->remove(*d_channels.back().receiver);
+        }
+        d_banks.remove_if([&](const FilterBank& bank) {
+            if (bank.empty())
+                d_retired.add(bank.counters());
+            return bank.empty();
+        });
+    }
+
+    void collect()
+    {
+        std::vector<Report> reports;
+        for (const auto& channel : d_channels) {
+            auto& own = channel.receiver->reports();
+            std::move(own.begin(), own.end(), std::back_inserter(reports));
+            own.clear();
+        }
+        d_results.add(reports, d_settings.trace);
+        for (const auto& report : reports)
+            if (report.reason == Reason::none || report.reason == Reason::sync_word)
+                d_crystal.hear(report);
+    }
+
+    ReceiverSettings d_settings;
+    const Yield d_yield;
+    ThreadPool d_pool;
+    Controls d_controls;
+    std::list<FilterBank> d_banks; // a second only if a narrower channel is added later
+    std::vector<Running> d_channels;
+    std::vector<NeighbourFrame> d_news;
+    Results d_results;
+    CrystalFinder d_crystal;
+    std::optional<double> d_correction; // ppm, in the running tunings
+    bool d_running = false;             // not between a flush and the next samples
+    std::uint64_t d_samples = 0, d_invalid_samples = 0, d_next_meeting = 0;
+    Counters d_retired;
+};
+
+} // namespace
+
+std::unique_ptr<Engine> make_band_engine(const ReceiverSettings& settings, Yield yield)
+{
+    return std::make_unique<BandEngine>(settings, yield);
+}
+
+} // namespace lorakit

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/band/arbiter.h"
+
+#include <utility>
+
+namespace lorakit {
+
+// Sorts the channels' reports into what the caller takes: frames, rejections and the trace.
+class Results {
+public:
+    // Judges the reports, in an order that depends on neither the threads nor the stream's cuts.
+    void add(std::vector<Report>& reports, bool trace);
+
+    std::vector<Frame> take_frames() { return std::exchange(d_frames, {}); }
+    std::vector<Rejection> take_rejections();
+    std::vector<TraceEntry> take_trace();
+
+    // With these counts of the channels' added to its own.
+    Statistics statistics(Counters counters) const;
+
+private:
+    void file(const Report& report);
+
+    Arbiter d_arbiter;
+    std::vector<Frame> d_frames;
+    std::deque<Rejection> d_rejections;
+    std::deque<TraceEntry> d_trace;
+    Counters d_counters;
+    std::uint64_t d_reported = 0;
+};
+
+} // namespace lorakit

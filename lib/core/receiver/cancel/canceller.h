@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/cancel/crosstalk.h"
+#include "receiver/schedule/budget.h"
+#include "receiver/schedule/scheduler.h"
+#include "receiver/schedule/search.h"
+
+namespace lorakit {
+
+// Takes frames out of a channel's histories, its own and its neighbours', and sends the search and
+// the scheduler back to what lay under them.
+class Canceller {
+public:
+    Canceller(const Tuning& tuning, Histories& histories, Search& search, Scheduler& scheduler,
+              Budget& budget);
+
+    // Takes out a decoded frame for good, or a failed one until put_back().
+    void subtract(Candidate& candidate, std::shared_ptr<const Replica> replica);
+    void put_back(Candidate& candidate);
+
+    // Something with this SNR, and this spreading factor or 0, has gone from between these chips.
+    void revisit(double from, double to, double snr, int sf, const Candidate* source);
+
+    void expect_news();
+
+    // Adds the frames that have been decoded since the last call, and those under way.
+    void tell(std::vector<NeighbourFrame>& news);
+
+    // `known` is the chip before which the neighbours have found all their frames.
+    void hear(const std::vector<NeighbourFrame>& news, double known, Counters& counters);
+
+    // Before this chip no neighbour's frame is left to subtract.
+    double clear_until() const { return d_clear_until; }
+
+private:
+    const Tuning& d_tuning;
+    Histories& d_histories;
+    Search& d_search;
+    Scheduler& d_scheduler;
+    Budget& d_budget;
+    bool d_has_neighbours = false;
+    std::vector<NeighbourFrame> d_decoded;
+    double d_clear_until;
+};
+
+} // namespace lorakit

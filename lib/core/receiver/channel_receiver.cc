@@ -1,0 +1,328 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/channel_receiver.h"
+
+#include "dsp/maths.h"
+#include "dsp/work.h"
+
+namespace lorakit {
+namespace {
+
+using State = Candidate::State;
+using Look = Budget::Look;
+
+constexpr double never = std::numeric_limits<double>::infinity();
+
+// In symbols of the channel's highest spreading factor.
+constexpr int lookback_symbols = 18;      // what the synchroniser reads before a detection
+constexpr int patience_symbols = 20;      // from a preamble's start until it has become a candidate
+constexpr int most_history_symbols = 520; // the longest frame, with a parity block
+constexpr int run_ending_symbols = 8;     // of silence, for the detectors to see every run end
+// In chips.
+constexpr double least_lookback = 26 * 512; // a weak preamble's run can break, and be found late
+constexpr double history_for_long_preambles = 1 << 20;
+constexpr double review_interval = 2048;
+constexpr double closing_slack = 2; // a frame sent at the very moment has the new settings
+
+} // namespace
+
+ChannelReceiver::ChannelReceiver(const Tuning& tuning, const Controls& controls, ThreadPool& pool)
+    : d_tuning(tuning), d_pool(pool), d_histories(tuning.antennas), d_cleaner(tuning.antennas),
+      d_search(tuning), d_budget(controls, tuning.antennas),
+      d_canceller(d_tuning, d_histories, d_search, d_scheduler, d_budget),
+      d_reporter(d_tuning, controls, d_counters), d_closing(never)
+{
+}
+
+void ChannelReceiver::push(const Sample* const* streams, std::size_t count, std::int64_t now)
+{
+    d_reporter.set_time(now);
+    for (std::size_t done = 0; done < count && !d_finished;) {
+        const auto taken = std::min<std::size_t>(
+            count - done, Cleaner::step - d_histories[0].end() % Cleaner::step);
+        for (std::size_t antenna = 0; antenna < d_histories.size(); ++antenna)
+            d_histories[antenna].append(streams[antenna] + done, taken);
+        done += taken;
+        if (d_histories[0].end() % Cleaner::step == 0)
+            step();
+    }
+}
+
+double ChannelReceiver::work_ahead(std::size_t samples) const
+{
+    double chips = 0;
+    for (const auto& candidate : d_scheduler.open())
+        if (candidate.due < d_arrived + double(samples) / 2)
+            chips += candidate.end - candidate.start;
+    return chips;
+}
+
+void ChannelReceiver::hear(const std::vector<NeighbourFrame>& news)
+{
+    if (d_finished || d_canceller.clear_until() == never)
+        return;
+    work(); // first, or a frame that both channels hear could be taken out unread
+    const double end = double(d_cleaner.clean_until()) / 2;
+    d_canceller.hear(news, end - patience_symbols * d_search.longest_wanted_symbol(), d_counters);
+    work();
+}
+
+bool ChannelReceiver::closed() const { return d_closing != never; }
+
+void ChannelReceiver::drain()
+{
+    const Samples silence(Cleaner::step);
+    std::array<const Sample*, max_antennas> streams;
+    streams.fill(silence.data());
+    const auto end = d_histories[0].end();
+    while (!d_finished &&
+           d_cleaner.clean_until() <
+               end + 2 * run_ending_symbols * d_search.longest_symbol() + Cleaner::step)
+        push(streams.data(), silence.size(), 0);
+    d_search.watch_level(d_histories, d_arrived, d_scheduler.open());
+    d_arrived = never;
+    work();
+}
+
+void ChannelReceiver::finish()
+{
+    d_news_ended = true;
+    work();
+}
+
+void ChannelReceiver::step()
+{
+    {
+        const StageTimer timer(d_counters, Stage::clean, d_histories[0].end() / Cleaner::step);
+        const double changed = double(d_cleaner.clean(d_histories)) / 2;
+        if (changed < d_arrived)
+            d_canceller.revisit(changed, d_arrived, never, 0, nullptr);
+    }
+    d_arrived = double(d_cleaner.clean_until()) / 2;
+    d_budget.earn(Cleaner::step / 2);
+    if (d_arrived < d_next_work)
+        return;
+    work();
+    d_next_work = d_arrived + d_scheduler.pause();
+    if (d_arrived >= d_next_review)
+        review();
+}
+
+void ChannelReceiver::review()
+{
+    d_next_review = d_arrived + review_interval;
+    double found_until = std::min(d_arrived - patience_symbols * d_search.longest_wanted_symbol(),
+                                  d_search.first_open_wanted());
+    for (const auto& pending : d_pending)
+        found_until = std::min(found_until, double(pending.detection.first));
+    if (d_budget.allows(Look::second))
+        d_search.watch_level(d_histories, found_until, d_scheduler.open());
+    d_finished = first_needed() > d_closing && found_until > d_closing;
+    forget();
+}
+
+void ChannelReceiver::work()
+{
+    for (;; d_scheduler.drop_done()) {
+        detect();
+        synchronise_due();
+        if (read_round())
+            continue;
+        const double quiet = std::min(d_arrived - patience_symbols * d_search.longest_symbol(),
+                                      d_news_ended ? never : d_canceller.clear_until());
+        Candidate* failed = d_scheduler.next_to_settle(quiet, double(d_histories[0].begin()) / 2);
+        if (!failed)
+            return;
+        settle(*failed);
+    }
+}
+
+void ChannelReceiver::detect()
+{
+    const StageTimer timer(d_counters, Stage::detect, ++d_searches);
+    d_search.advance(d_histories, d_cleaner.clean_until(), d_found);
+    for (const auto& detection : d_found) {
+        const bool fresh = detection.start + (2 << detection.sf) + Cleaner::step > d_searched;
+        d_pending.push_back({detection, fresh ? Look::first : Look::second});
+    }
+    d_found.clear();
+    d_searched = double(d_cleaner.clean_until()) / 2;
+}
+
+template <class Body>
+void ChannelReceiver::run_jobs(const Body& body)
+{
+    const auto run = [&](std::size_t n) { d_jobs[n].work = work_of([&] { body(n, d_jobs[n]); }); };
+    // Waking a thread costs more than the odd second job of a quiet channel. The weakest frames,
+    // which are last, take longest.
+    if (d_scheduler.pause() > 0)
+        d_pool.for_each(d_jobs.size(), [&](std::size_t n) { run(d_jobs.size() - 1 - n); });
+    else
+        for (std::size_t n = 0; n < d_jobs.size(); ++n)
+            run(n);
+    for (const auto& job : d_jobs) {
+        d_counters.add(job.counters);
+        d_budget.spend(job.work);
+    }
+}
+
+void ChannelReceiver::synchronise_due()
+{
+    d_jobs.clear();
+    std::size_t kept = 0;
+    for (const auto& [detection, look] : d_pending) {
+        if (detection.start + (synchroniser_lookahead << detection.sf) > d_arrived)
+            d_pending[kept++] = {detection, look};
+        else if (double(detection.first) > d_closing || d_scheduler.knows(detection))
+            continue;
+        else if (d_budget.allows(look))
+            d_jobs.emplace_back().detection = detection;
+        else
+            d_reporter.reject(Reason::overload, double(detection.first),
+                              {detection.sf, detection.down, {}, {}});
+    }
+    d_pending.resize(kept);
+    if (d_jobs.empty())
+        return;
+    run_jobs([&](std::size_t, Job& job) {
+        const StageTimer timer(job.counters, Stage::synchronise);
+        ++job.counters.detections;
+        job.synchronisation = synchronise(d_histories, job.detection, d_tuning.bw,
+                                          {d_scheduler.residue(job.detection),
+                                           d_tuning.cancel ? d_scheduler.shadow(job.detection) : 0,
+                                           d_budget.allows_weak_preambles()});
+    });
+    for (auto& job : d_jobs) {
+        const Detection& detection = job.detection;
+        if (job.synchronisation.fits.empty())
+            d_reporter.reject(job.synchronisation.reason, double(detection.first),
+                              job.synchronisation);
+        else if (const auto gone =
+                     d_scheduler.add(make_candidate(detection, std::move(job.synchronisation))))
+            d_reporter.reject(gone->first, gone->second.start, gone->second.synchronisation);
+    }
+}
+
+bool ChannelReceiver::read_round()
+{
+    d_scheduler.next_round(d_arrived, d_round);
+    if (d_round.empty())
+        return false;
+    std::size_t kept = 0;
+    for (Candidate* candidate : d_round) {
+        if (candidate->state == State::retry && !d_budget.allows(Look::second)) {
+            candidate->state = State::failed;
+            d_counters.count(Reason::overload);
+        } else {
+            d_canceller.put_back(*candidate);
+            d_round[kept++] = candidate;
+        }
+    }
+    d_round.resize(kept);
+    d_jobs.clear();
+    d_jobs.resize(kept);
+    run_jobs([&](std::size_t n, Job& job) {
+        Candidate& candidate = *d_round[n];
+        if (candidate.state != State::decoded)
+            read_candidate(candidate, d_histories, d_tuning, d_arrived, job.counters);
+        const Outcome& outcome = candidate.outcome;
+        const bool whole =
+            outcome.reason == Reason::none && outcome.end + ChipReader::margin <= d_arrived;
+        if (d_tuning.cancel && !outcome.needs &&
+            (whole || (candidate.guessed && candidate.worth_guessing())))
+            job.replica = rebuild(candidate, job.counters);
+    });
+    // Every verdict first, so that a subtraction makes those that failed beside it try again.
+    for (Candidate* candidate : d_round)
+        if (candidate->state != State::decoded)
+            judge(*candidate);
+    const StageTimer timer(d_counters, Stage::cancel);
+    for (std::size_t n = 0; n < kept; ++n) {
+        Candidate& candidate = *d_round[n];
+        if (d_jobs[n].replica && (candidate.state == State::decoded || candidate.guessed))
+            d_canceller.subtract(candidate, std::move(d_jobs[n].replica));
+        if (candidate.state == State::decoded && candidate.subtracted)
+            candidate.state = State::done;
+    }
+    return true;
+}
+
+void ChannelReceiver::judge(Candidate& candidate)
+{
+    Outcome& outcome = candidate.outcome;
+    const bool good = outcome.reason == Reason::none;
+    if (outcome.needs) {
+        candidate.state = State::waiting;
+    } else if (!d_tuning.cancel) {
+        report(candidate);
+        candidate.state = State::done;
+    } else if (good &&
+               (outcome.frame.confidence > beyond_doubt || !d_scheduler.covered(candidate))) {
+        report(candidate);
+        candidate.state = State::decoded;
+        candidate.due = outcome.end + ChipReader::margin;
+    } else {
+        ++candidate.failures;
+        candidate.state = good ? State::retry : State::failed; // a clearer look is coming
+        outcome.reason = good ? Reason::doubtful : outcome.reason;
+        outcome.frame.crc = Crc::bad;
+    }
+}
+
+// As a last resort a failed frame's sure symbols are subtracted. That may free a frame under it,
+// and that one in turn may free this.
+void ChannelReceiver::settle(Candidate& candidate)
+{
+    if (candidate.guessed) {
+        report(candidate);
+        candidate.state = State::done;
+    } else if (candidate.worth_guessing() && d_budget.allows(Look::second)) {
+        std::shared_ptr<const Replica> replica;
+        d_budget.spend(work_of([&] { replica = rebuild(candidate, d_counters); }));
+        d_canceller.subtract(candidate, std::move(replica));
+    }
+    candidate.guessed = true;
+}
+
+std::shared_ptr<const Replica> ChannelReceiver::rebuild(const Candidate& candidate,
+                                                        Counters& counters) const
+{
+    const StageTimer timer(counters, Stage::cancel);
+    return std::make_shared<Replica>(d_histories, *candidate.outcome.estimate);
+}
+
+void ChannelReceiver::report(const Candidate& candidate)
+{
+    if (candidate.outcome.reason != Reason::faint && candidate.outcome.estimate)
+        d_scheduler.note_reported(candidate);
+    if (candidate.start < d_closing - closing_slack)
+        d_reporter.report(candidate);
+}
+
+// The first chip of any frame that may yet be reported.
+double ChannelReceiver::first_needed() const
+{
+    double first = d_search.first_open();
+    for (const auto& pending : d_pending)
+        first = std::min(first, double(pending.detection.first));
+    for (const auto& candidate : d_scheduler.open())
+        first = std::min(first, candidate.start);
+    return first;
+}
+
+void ChannelReceiver::forget()
+{
+    const double symbol = d_search.longest_symbol();
+    double first =
+        std::min(d_search.first_open_wanted() - std::max(lookback_symbols * symbol, least_lookback),
+                 std::min(first_needed(), d_canceller.clear_until()) - 8 * symbol);
+    for (const auto& candidate : d_scheduler.open())
+        first =
+            std::min(first, candidate.start - std::max(lookback_symbols * symbol, least_lookback));
+    first = std::max(
+        first, d_arrived - std::max(most_history_symbols * symbol, history_for_long_preambles));
+    for (auto& history : d_histories)
+        history.forget_before(std::int64_t(2 * first));
+    d_scheduler.forget_before(first);
+}
+
+} // namespace lorakit

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/thread_pool.h"
+#include "receiver/cancel/canceller.h"
+#include "receiver/clean/cleaner.h"
+#include "receiver/reporter.h"
+
+namespace lorakit {
+
+// Runs one tuning. Only cleaning and the search run all the time. The stages run when the scheduler
+// says so, in rounds: the jobs of a round only read the histories, on any thread, and their results
+// are then applied in a fixed order.
+//
+// It moves in steps of a fixed length, so its results cannot depend on how the stream is cut.
+class ChannelReceiver {
+public:
+    ChannelReceiver(const Tuning& tuning, const Controls& controls, ThreadPool& pool);
+
+    // Takes a stream for each antenna, which the input has brought by its sample `now`.
+    void push(const Sample* const* streams, std::size_t count, std::int64_t now);
+
+    // A guess at the work that the next so many samples will bring, for sharing it out.
+    double work_ahead(std::size_t samples) const;
+
+    void expect_news() { d_canceller.expect_news(); }
+    void tell(std::vector<NeighbourFrame>& news) { d_canceller.tell(news); }
+    void hear(const std::vector<NeighbourFrame>& news);
+
+    // It reports no frame that starts after this time, and is finished when the others have ended.
+    void close(double seconds) { d_closing = d_tuning.chip_at(seconds); }
+    bool closed() const;
+    bool finished() const { return d_finished; }
+
+    // The stream has ended: tries every frame as if silence followed.
+    void drain();
+
+    // No news will come either: gives up on the frames that are left.
+    void finish();
+
+    const Tuning& tuning() const { return d_tuning; }
+    std::vector<Report>& reports() { return d_reporter.reports(); }
+    Counters& counters() { return d_counters; }
+
+private:
+    struct Pending {
+        Detection detection;
+        Budget::Look look;
+    };
+
+    struct Job {
+        Detection detection;
+        Synchronisation synchronisation;
+        std::shared_ptr<const Replica> replica;
+        Counters counters;
+        double work;
+    };
+
+    template <class Body>
+    void run_jobs(const Body& body);
+
+    void step();
+    void review(); // what need not be done at every step
+    void work();
+    void detect();
+    void synchronise_due();
+    bool read_round();
+    void judge(Candidate& candidate);
+    void settle(Candidate& candidate);
+    std::shared_ptr<const Replica> rebuild(const Candidate& candidate, Counters& counters) const;
+    void report(const Candidate& candidate);
+
+    double first_needed() const;
+    void forget();
+
+    const Tuning d_tuning;
+    ThreadPool& d_pool;
+    Histories d_histories;
+    Cleaner d_cleaner;
+    Search d_search;
+    Scheduler d_scheduler;
+    Budget d_budget;
+    Canceller d_canceller;
+    Counters d_counters;
+    Reporter d_reporter;
+
+    std::vector<Detection> d_found;
+    std::vector<Pending> d_pending; // until the samples after them have arrived
+    std::vector<Candidate*> d_round;
+    std::vector<Job> d_jobs;
+    std::int64_t d_searches = 0;
+    bool d_news_ended = false, d_finished = false;
+
+    // In chips.
+    double d_arrived = 0;   // up to here the histories are clean
+    double d_searched = 0;  // and up to here they have been searched once
+    double d_next_work = 0; // see Scheduler::pause
+    double d_next_review = 0;
+    double d_closing;
+};
+
+} // namespace lorakit

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <volk/volk_alloc.hh>
+
+#include <array>
+#include <cstdint>
+
+namespace lorakit {
+
+// What a window's power in a cell is worth. All are in the units of those powers.
+struct Scoring {
+    // `noise` is one antenna's mean power in a cell. `reach` is how many half bins the carrier may
+    // move from one window to the next.
+    Scoring(int sf, int antennas, float noise, int reach);
+
+    float noise;
+    int antennas;
+    int toll;      // what each window costs
+    int cap;       // on a window's power
+    int threshold; // the sum at which a run begins
+    int reach;
+    int move_toll; // what each half bin of such a move costs
+};
+
+// Finds runs of windows that have a peak in the same cell. Cell 2 h + p is half bin h, of the
+// samples on the chips (p = 0) or between them.
+//
+// Each cell has a sum, which gains a window's power less a toll, and never falls below zero: Page's
+// test. It finds a run of any length, and one that a fade has broken, and it needs no old windows.
+// The power is capped, so that one or two strong data symbols do not pass for a run. A run that has
+// begun is followed by its uncapped powers, which tell a strong peak from its sidelobes.
+class Runs {
+public:
+    // A run has ended when so many windows have added nothing to it. If it resumes, it ends again.
+    static constexpr int idle_windows = 4;
+
+    struct Ended {
+        int cell;            // of its last chirps
+        std::int64_t opened; // the window at which it reached the threshold
+    };
+
+    explicit Runs(int cells);
+
+    // Takes a window's powers, and adds the runs that are now over to `ended`.
+    void push(const std::int16_t* powers, std::int64_t window, const Scoring& scoring,
+              std::vector<Ended>& ended);
+
+    void clear();
+
+    // Whether the last window gave no sign that a run may be beginning.
+    bool quiet() const { return d_quiet; }
+
+    // The earliest `opened` of the runs under way, or `otherwise`.
+    std::int64_t first_opened(std::int64_t otherwise) const;
+
+private:
+    struct Run {
+        Ended result;
+        int cell;                     // the best one now, which may be a stranger's
+        float height;                 // its usual power
+        std::int64_t last_steady;     // the last window that surely belonged to it
+        std::int64_t next_report = 0; // the first window at which it may end again
+        float shortfall = 0;          // of power, since it last had none
+        int idle = 0;                 // the windows since then
+        int streak = 2;               // the latest windows that were near its height, in a row
+        int windows = 0;              // that have added to it, since it opened
+        float around = 0;             // the sum, over its windows, of the mean power beside it
+    };
+
+    struct Window;
+
+    void allow_moves(const Scoring& scoring);
+    int wrapped(int cell) const { return cell & (int(d_sums.size()) - 1); }
+    int half_bins_between(int a, int b) const;
+    std::array<int, 4> cells_at(int cell, int distance) const; // in half bins, either way
+    void lower_at(int cell, int distance, int most);
+    int rescore_around(int cell, const Window& window);
+    void shade_around(int cell, const Window& window);
+    float power_around(int cell, const Window& window) const;
+    bool is_preamble(const Run& run, const Window& window) const;
+    void follow(Run& run, const Window& window);
+    void open_runs(const Window& window);
+
+    volk::vector<std::int16_t> d_sums;
+    std::vector<Run> d_runs;
+    bool d_quiet = false;
+};
+
+} // namespace lorakit

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/estimate/matrix.h"
+
+#include <vector>
+
+namespace lorakit {
+
+// From one chirp's middle to the next.
+enum class Step { symbol, over_quarter, half_over_quarter };
+
+// How fast a gain changes.
+struct Dynamics {
+    using Matrix = gain_space::Matrix;
+
+    // The covariance of the state, at a power of one.
+    static constexpr Matrix stationary = {{{1, 0, -0.5}, {0, 0.5, 0}, {-0.5, 0, 0.5}}};
+
+    double doppler; // turns a symbol: the largest shift
+    double walk;    // the share of its power by which it walks at random in a symbol
+
+    // The state is the gain and two derivatives. There is a matrix for each Step.
+    std::array<Matrix, 3> step, step_noise;
+    Matrix orders_of_state;
+
+    bool steady() const;
+
+    // The share of the power that lies in this order.
+    double order_share(int order) const;
+};
+
+// From the steady one to the fastest.
+const std::vector<Dynamics>& all_dynamics();
+
+const Dynamics& steady_dynamics();
+
+// The slowest that covers this Doppler spread and this walk.
+const Dynamics& dynamics_for(double doppler, double walk);
+
+} // namespace lorakit

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "lorakit/receiver.h"
+#include "receiver/counters.h"
+
+namespace lorakit {
+
+// What a channel has to say of a candidate when it is done with it.
+struct Report {
+    Reason reason;
+    Frame frame; // as far as it was measured
+    // Whether it was surely a frame. If not, it matters only to the trace.
+    bool is_frame = true;
+    std::map<std::string, double> figures = {}; // for the trace
+    double corrected_ppm = 0;                   // Tuning::ppm
+    std::int64_t finished = 0;                  // the stream's sample that brought it
+};
+
+} // namespace lorakit

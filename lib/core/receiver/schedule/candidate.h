@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/cancel/replica.h"
+#include "receiver/demodulate/frame_reader.h"
+
+namespace lorakit {
+
+// Where a frame lies: the stream's chip at its delimiter, and its carrier in bins.
+struct FramePlace {
+    int sf;
+    bool down;
+    double origin;
+    double carrier;
+
+    // Whether a preamble that dechirps to bin 0 in windows from `start` on is this frame's. That
+    // chip lies between `least` and `most` symbols after the delimiter.
+    bool explains(int other_sf, bool other_down, double start, double least, double most) const;
+    // Whether the two have one preamble, and delimiters within so many symbols.
+    bool near(const FramePlace& other, double symbols) const;
+};
+
+// A synchronised frame that has not been dealt with yet. Positions are chips of the channel.
+struct Candidate {
+    enum class State {
+        waiting, // for more of the stream
+        failed,  // until a frame over it is subtracted
+        retry,   // which has happened
+        decoded, // and reported, but its end has yet to arrive
+        done
+    };
+
+    FramePlace place{};
+    double evidence = 0;       // nats, of its preamble and delimiter
+    double power = 0, snr = 0; // not in decibels
+    double start = 0, end = 0; // as far as they are known
+    double due = 0;            // when it is worth reading on
+
+    State state = State::waiting;
+    bool has_header = false;
+    bool guessed = false; // it has had its turn to be subtracted without being decoded
+    int failures = 0;
+
+    Synchronisation synchronisation;
+    std::unique_ptr<FrameReader> reader; // what has been read so far
+    Outcome outcome;
+    std::shared_ptr<const Replica> subtracted;
+
+    bool has_failed() const { return state == State::failed || state == State::retry; }
+
+    // Whether the failed attempt's sure symbols are good enough to subtract.
+    bool worth_guessing() const;
+
+    bool overlaps(double from, double to) const { return start < to && from < end; }
+    bool overlaps(const Candidate& other) const
+    {
+        return this != &other && overlaps(other.start, other.end);
+    }
+};
+
+// Takes a synchronisation that has at least one fit.
+Candidate make_candidate(const Detection& detection, Synchronisation synchronisation);
+
+// Reads on, as far as the stream has arrived, and changes nothing but the candidate.
+void read_candidate(Candidate& candidate, const Histories& histories, const Tuning& tuning,
+                    double arrived, Counters& counters);
+
+} // namespace lorakit

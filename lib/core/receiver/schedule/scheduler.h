@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/schedule/candidate.h"
+
+#include <list>
+
+namespace lorakit {
+
+// A channel's frames under way and lately finished: which is new, and whose turn it is.
+// It reads no samples. Positions are chips of the channel.
+class Scheduler {
+public:
+    // Whether the preamble belongs to a frame that is known already. A frame is found again after
+    // each subtraction around it.
+    bool knows(const Detection& detection) const;
+
+    // The least power at which a preamble here is not just what a subtraction left behind.
+    double residue(const Detection& detection) const;
+
+    // The least at which it is not just some data symbols of a frame that is still to be
+    // subtracted.
+    double shadow(const Detection& detection) const;
+
+    // Returns the candidate that had to go, if any: this one or its twin, as a `duplicate`, or the
+    // weakest, as an `overload`.
+    std::optional<std::pair<Reason, Candidate>> add(Candidate candidate);
+
+    void note_reported(const Candidate& candidate);
+
+    // Whether a stronger frame over it has yet to have its turn. A retry waits for that.
+    bool covered(const Candidate& candidate) const;
+
+    // The candidates to read or subtract now, side by side; the strongest first.
+    void next_round(double arrived, std::vector<Candidate*>& round);
+
+    // The strongest failed candidate that ends before `quiet` and has nothing left to wait for.
+    // Those that end before `lost` wait no longer.
+    Candidate* next_to_settle(double quiet, double lost);
+
+    // Something with this SNR has been subtracted, so what was read there is out of date.
+    void disturb(double from, double to, double snr, int sf, const Candidate* source);
+
+    // How many chips to let pass before the next round. On a crowded channel that gathers work
+    // for several threads, and one search again serves several subtractions.
+    double pause() const;
+
+    void drop_done();
+    void forget_before(double chip);
+
+    const std::list<Candidate>& open() const { return d_open; }
+
+private:
+    struct Reported {
+        FramePlace place;
+        double power, start, end;
+    };
+
+    bool ready(const Candidate& candidate, double arrived) const;
+
+    std::list<Candidate> d_open;
+    std::vector<Reported> d_reported;
+};
+
+} // namespace lorakit

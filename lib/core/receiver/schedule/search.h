@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/detect/detector_bank.h"
+#include "receiver/schedule/candidate.h"
+
+#include <list>
+
+namespace lorakit {
+
+constexpr double masking_snr = 0.15; // what hides a weak preamble, if it lasts as long
+
+// Decides where a channel's detectors look. Those for the frames that were asked for look
+// everywhere. Those for all other spreading factors and directions look only where the channel is
+// loud and no candidate explains it, since such a frame matters only if it hides a wanted one.
+class Search {
+public:
+    explicit Search(const Tuning& tuning);
+
+    // Searches up to this sample of the histories, adding to `found`.
+    void advance(const Histories& histories, std::int64_t end, std::vector<Detection>& found);
+
+    // Looks for loud stretches up to this chip, before which all wanted frames have been found.
+    void watch_level(const Histories& histories, double chip, const std::list<Candidate>& open);
+
+    // Something with this SNR and spreading factor has been taken out between these chips, so the
+    // detectors that it had blinded go back. Returns the chips that they will search again.
+    double rewind(double from, double to, double snr, int sf);
+
+    // The first chip of any preamble that is still to be reported: a wanted one, or any.
+    double first_open_wanted() const { return double(d_wanted.first_open()); }
+    double first_open() const;
+
+    // In chips, among the frames that it is looking for now.
+    int longest_symbol() const { return d_others ? 1 << max_sf : d_wanted.longest_symbol(); }
+    int longest_wanted_symbol() const { return d_wanted.longest_symbol(); }
+
+private:
+    void follow_floor(double level);
+
+    int d_antennas;
+    double d_bw;
+    DetectorBank d_wanted;
+    std::vector<Mode> d_other_modes;
+    std::optional<DetectorBank> d_others;
+    std::int64_t d_watched = 0;    // chips
+    std::int64_t d_loud_until = 0; // chips
+    // The noise floor is the least mean level of a stretch, in this period or the one before.
+    double d_stretch_sum = 0, d_floor_now, d_floor_before;
+};
+
+} // namespace lorakit
