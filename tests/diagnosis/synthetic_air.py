@@ -21,11 +21,13 @@ class Air:
         part = self.samples[round(start * self.rate) :][: len(signal)]
         part += signal[: len(part)]
 
-    def frame(self, start, snr=10, length=12, bw=125e3, share=1.0, **settings):
-        """Sends `share` of a frame, and returns the time at which the whole would end."""
+    def frame(self, start, snr=10, length=12, bw=125e3, share=1.0, gain=None, **settings):
+        """Sends `share` of a frame, times `gain(seconds)`, and returns when the whole would end."""
         payload = self.rng.bytes(length)
         burst = _core.Burst(payload, _core.TransmitterSettings(rate=self.rate, bw=bw, **settings))
         signal = burst.render(0, round(share * burst.sample_count()), self.rng.random())
+        if gain:
+            signal = signal * gain(np.arange(len(signal)) / self.rate)
         self._add(start, signal * (10 ** (snr / 10) * bw / self.rate) ** 0.5)
         self.payloads.append(payload.hex())
         return start + burst.duration()
@@ -36,6 +38,27 @@ class Air:
         hz = offset + np.convolve(bits, np.ones(per_bit) / per_bit, "same") * 0.35 * baud
         amplitude = (10 ** (snr / 10) * baud / self.rate) ** 0.5
         self._add(start, amplitude * np.exp(2j * np.pi * np.cumsum(hz) / self.rate))
+
+    def keying(self, start, seconds, offset, snr=15, baud=2e3):
+        """On-off keying. The SNR is that of a pulse, in 25 kHz."""
+        on = np.repeat(self.rng.integers(2, size=round(seconds * baud)), round(self.rate / baud))
+        turns = np.arange(len(on)) * (offset / self.rate)
+        amplitude = (10 ** (snr / 10) * 25e3 / self.rate) ** 0.5
+        self._add(start, amplitude * on * np.exp(2j * np.pi * turns))
+
+    def lr_fhss(self, start, fragments, snr=25, channels=35):
+        """Three headers and the payload's fragments, in MSK. The SNR is in 488 Hz."""
+        baud, channel = 488.28125, 0
+        for bits in [114] * 3 + [50] * fragments:
+            channel = (channel + self.rng.integers(1, channels)) % channels
+            index = (np.arange(round(bits / baud * self.rate)) * baud / self.rate).astype(int)
+            hz = (channel - channels / 2) * 8 * baud + self.rng.choice([-1, 1], bits)[
+                index
+            ] * baud / 4
+            amplitude = (10 ** (snr / 10) * baud / self.rate) ** 0.5
+            self._add(start, amplitude * np.exp(2j * np.pi * np.cumsum(hz) / self.rate))
+            start += bits / baud
+        return start
 
     def carrier(self, offset, db):
         turns = np.arange(len(self.samples)) * (offset / self.rate)

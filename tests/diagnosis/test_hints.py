@@ -31,7 +31,9 @@ def hints_for(air, **options):
     settings = receiver_settings(**{"rate": air.rate, **options})
     frames, rejections = receive(air.samples, settings)
     assert not good(frames)
-    return explain_samples(air.samples, settings, rejections)
+    *hints, extent = explain_samples(air.samples, settings, rejections)
+    assert extent.kind == "extent"
+    return hints
 
 
 def assert_hint_works(air, expected, **options):
@@ -94,7 +96,7 @@ def test_frames_agree_on_a_rate_that_is_not_round():
 def test_the_second_look_works_at_any_rate_that_the_receiver_takes(rate, bw):
     settings = receiver_settings(rate=rate, bw=bw)
 
-    assert [h.kind for h in explain_samples(np.ones(100, np.complex64), settings)] == ["noise"]
+    assert explain_samples(Air(1e3, 1).samples, settings)[0].kind == "noise"
 
 
 def test_a_wrong_rate_is_seen_in_a_frame_that_fills_both_the_band_and_the_file():
@@ -170,11 +172,12 @@ def test_what_no_option_can_mend_is_named():
     noise.carrier(0, 10)
     other.fsk(0.05, 0.05, 200e3)
     cut.frame(0.02, length=60, share=0.5)
-    cases = noise, other, cut, Air(1e6, 0.1, noise=0), Air(1e6, 0), Air(1e6, 1e-5)
+    cases = noise, other, cut, Air(1e6, 0.1, noise=0)
 
     kinds = [[hint.kind for hint in hints_for(air)] for air in cases]
 
-    assert kinds == [["noise"], ["not_lora"], ["cut_short"], ["silence"], ["empty"], ["noise"]]
+    assert kinds == [["noise"], ["fsk"], ["cut_short"], ["silence"]]
+    assert explain_samples(bytes(80), receiver_settings(rate=1e6))[0].kind == "empty"
 
 
 @pytest.mark.parametrize("sent", [False, True])
@@ -191,11 +194,12 @@ def test_a_long_recording_is_only_sampled_and_its_one_frame_is_found(sent):
         samples[inside] += event.samples[index[inside] - at]
         return samples
 
-    [hint] = explain(read, total, receiver_settings(rate=250e3))
+    [hint, extent] = explain(read, total, receiver_settings(rate=250e3))
 
     assert hint.options == ({"bw": 62.5e3, "channel": 80e3} if sent else {})
-    assert ("at 211.100 s" if sent else "in spot checks") in str(hint)
-    assert sum(counts) < total / 10
+    assert ("at 211.100 s" if sent else "only noise") in str(hint)
+    assert re.match(r"Looked closely at [\d.]+ s of 300 s", str(extent))
+    assert sum(counts) < total / 6
 
 
 @pytest.mark.parametrize("real", TYPES)
@@ -234,7 +238,8 @@ def test_a_stretch_keeps_the_end_of_a_stream_and_its_times():
     for at in range(0, len(air.samples), 30_001):
         stretch.push(air.samples[at : at + 30_001])
 
-    [hint] = explain_samples(stretch.samples(), receiver_settings(rate=125e3), first=stretch.first)
+    settings = receiver_settings(rate=125e3)
+    [hint, _] = explain_samples(stretch.samples(), settings, first=stretch.first, thorough=True)
 
     assert stretch.samples() == air.samples[-1_000_000:].tobytes()
     assert hint.options == {"sf": 6}

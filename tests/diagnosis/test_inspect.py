@@ -34,7 +34,7 @@ def test_every_burst_is_listed_drawn_and_decoded_by_the_commands_given(run_json,
         (868.5e6, 125e3, 7, "up", 0x34, None),
     ]
     [stranger] = [burst for burst in report["bursts"] if "sf" not in burst]
-    assert stranger["reason"] == "not_lora"
+    assert (stranger["reason"], stranger["cause"]) == ("not_lora", "fsk")
     assert stranger["frequency"] == pytest.approx(868.7e6, abs=5e3)
     assert (frames[3]["implicit"], len(frames[3]["payload"]) // 2, frames[3]["cr"]) == (True, 8, 2)
     assert follow(run_json, report) == set(good(frames)) < set(air.payloads)

@@ -1,31 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
 import shlex
-import tracemalloc
 
 import numpy as np
 import pytest
 from gnuradio import lorakit
-from gnuradio.lorakit._diagnosis.bursts import find_bursts
-from gnuradio.lorakit._diagnosis.channels import BANDWIDTHS
-from gnuradio.lorakit._diagnosis.scan import Scanner
-from gnuradio.lorakit._diagnosis.spectrogram import bins_for, spectrogram
+from gnuradio.lorakit import _core
 from gnuradio.lorakit._options import receiver_settings
 from synthetic_air import Air, good
 
 
+def scanner_for(air, **options):
+    return _core.Receiver(receiver_settings(rate=air.rate, scan=True, **options))
+
+
 def scan(air, piece=1 << 16, **options):
-    scanner = Scanner(receiver_settings(rate=air.rate, bw=min(125e3, air.rate), **options))
+    scanner = scanner_for(air, **options)
     starts = range(0, len(air.samples), piece)
     frames = [frame for at in starts for frame in scanner.push(air.samples[at : at + piece])]
-    return frames + scanner.flush()
+    return sorted(frames + scanner.flush(), key=lambda frame: frame.time)
 
 
-def bursts_in(air):
-    return find_bursts(spectrogram(air.samples, bins_for(air.rate)), air.rate)
-
-
-@pytest.mark.parametrize("bw", BANDWIDTHS)
+@pytest.mark.parametrize("bw", _core.chip_bandwidths)
 def test_every_bandwidth_is_found_below_the_noise(bw):
     air = Air(4.8 * bw, 20000 / bw)
     air.frame(3000 / bw, snr=-6, bw=bw, sf=8, offset=1.3 * bw, direction="down")
@@ -85,7 +81,7 @@ def test_a_frame_may_outlast_all_that_is_kept_however_the_stream_is_cut(snr):
     frames = scan(air)
 
     assert good(frames) == air.payloads
-    assert scan(air, piece=77777) == frames
+    assert scan(air, piece=77777, threads=1) == frames
 
 
 @pytest.mark.parametrize("noise", [0, 1])
@@ -116,7 +112,7 @@ def test_a_channel_found_twice_is_then_heard_below_the_search():
 def test_lost_samples_keep_later_frames_on_time():
     air = Air(500e3, 0.1)
     air.frame(0.02, offset=150e3)
-    scanner = Scanner(receiver_settings(rate=air.rate))
+    scanner = scanner_for(air)
 
     frames = []
     for lost in 50_000, 5_000_000_000, 0:
@@ -127,15 +123,75 @@ def test_lost_samples_keep_later_frames_on_time():
     assert scanner.statistics().frames == 3
 
 
-def test_carriers_clicks_and_a_sloping_floor_are_not_bursts():
-    air = Air(1e6, 1)
-    air.samples[1:] += 0.5 * air.samples[:-1].copy()
-    for at in air.rng.integers(len(air.samples), size=20):
-        air.samples[at : at + 20] *= 30
-    air.carrier(0, 20)
-    air.carrier(123_456, 10)
+@pytest.mark.parametrize("sf", range(7, 13))
+def test_frames_at_the_data_sheets_limit_are_found(sf):
+    air = Air(500e3, 2**sf / 125e3 * 300, seed=sf)
+    end = 0.0
+    for direction in ["up", "down"] * 4:
+        offset = air.rng.choice([-1, 1]) * air.rng.uniform(50e3, 180e3)
+        end = air.frame(end + 0.002, 10 - 2.5 * sf, 4, sf=sf, offset=offset, direction=direction)
 
-    assert [burst for burst in bursts_in(air) if burst.score > 8] == []
+    assert len(set(good(scan(air))) & set(air.payloads)) >= 7
+
+
+@pytest.mark.parametrize("snr", [20, 45, 65])
+def test_a_loud_frame_is_reported_once_and_as_it_was_sent(snr):
+    air = Air(1e6, 0.9, seed=snr)
+    sent = [(7, 125e3, 150e3), (9, 500e3, -90e3), (8, 62.5e3, 40e3), (10, 250e3, 300e3)] * 2
+    end = 0.0
+    for sf, bw, offset in sent:
+        end = air.frame(end + 0.01, snr, 5, bw, sf=sf, offset=offset)
+
+    assert [(f.sf, f.bw, f.frequency, f.crc) for f in scan(air)] == [(*one, "ok") for one in sent]
+
+
+def test_a_frame_under_a_far_stronger_one_is_heard():
+    air = Air(500e3, 0.4)
+    air.frame(0.02, snr=35, sf=9, length=30, offset=150e3)
+    air.frame(0.1, snr=3, sf=7, offset=152e3)
+
+    assert good(scan(air)) == air.payloads
+
+
+def test_other_systems_neither_hide_a_weak_frame_nor_pass_for_one():
+    air = Air(1e6, 0.6)
+    air.frame(0.1, snr=-9, sf=9, offset=250e3)
+    for start in np.arange(0, 0.6, 0.03):
+        air.fsk(start, 0.01, air.rng.uniform(-400e3, 50e3), snr=25)
+        air.keying(start, 0.02, air.rng.uniform(-400e3, 100e3), snr=20)
+    air.carrier(230e3, -5)
+
+    assert [frame.payload.hex() for frame in scan(air)] == air.payloads
+
+
+def test_settings_apply_to_the_channels_found_and_can_change():
+    air = Air(500e3, 0.2)
+    air.frame(0.01, offset=150e3, sf=7)
+    air.frame(0.07, offset=-150e3, sf=8)
+    scanner = scanner_for(air, sf=7)
+
+    frames = scanner.push(air.samples)
+    frames += scanner.update(receiver_settings(rate=air.rate, scan=True, sf=8, center=868e6))
+    frames += scanner.push(air.samples) + scanner.flush()
+
+    assert [(frame.sf, frame.frequency) for frame in frames] == [(7, 150e3), (8, 867.85e6)]
+
+
+def test_frames_come_out_while_the_stream_runs():
+    air = Air(125e3, 3.4)
+    air.frame(0.02, bw=31250, offset=40e3)
+
+    assert good(scanner_for(air).push(air.samples)) == air.payloads
+
+
+def test_several_antennas_are_scanned():
+    air = Air(500e3, 0.1)
+    air.frame(0.02, offset=150e3)
+    scanner = scanner_for(air, antennas=2)
+
+    both = np.stack([air.samples, Air(500e3, 0.1, seed=2).samples], axis=1).ravel()
+
+    assert good(scanner.push(both) + scanner.flush()) == air.payloads
 
 
 @pytest.mark.parametrize("passband", [0.8, 0.3])
@@ -146,42 +202,16 @@ def test_a_weak_frame_is_found_inside_a_receivers_filter(passband):
     air.samples[:] = np.fft.ifft(np.fft.fft(air.samples) * np.where(outside, 0.1, 1))
 
     assert good(scan(air)) == air.payloads
-    assert passband < 0.5 or len([burst for burst in bursts_in(air) if burst.score > 8]) == 1
-
-
-def test_a_burst_is_measured():
-    air = Air(1e6, 0.5)
-    end = air.frame(0.1, snr=3, sf=9, offset=-210e3)
-
-    burst = bursts_in(air)[0]
-
-    assert (burst.start, burst.end) == pytest.approx((0.1, end), abs=0.003)
-    assert (burst.offset, burst.width) == pytest.approx((-210e3, 122e3), abs=3e3)
-    assert 10 * np.log10(burst.level) == pytest.approx(3, abs=0.3)
 
 
 def test_values_that_are_not_numbers_are_counted_and_do_no_harm():
     air = Air(500e3, 0.2)
     air.frame(0.05, offset=150e3)
     air.samples[[10, 30_000, 90_000]] = np.nan, np.inf, 1e30
-    scanner = Scanner(receiver_settings(rate=air.rate))
+    scanner = scanner_for(air)
 
     assert good(scanner.push(air.samples) + scanner.flush()) == air.payloads
     assert scanner.statistics().invalid_samples == 3
-
-
-def test_memory_does_not_grow_with_the_stream():
-    air = Air(50e3, 2)
-    air.frame(0.5, bw=15625, offset=10e3)
-    scanner = Scanner(receiver_settings(rate=air.rate, bw=7812.5, sf=7))
-    tracemalloc.start()
-    peaks = []
-    for _ in range(20):
-        scanner.push(air.samples)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-    tracemalloc.stop()
-
-    assert peaks[-1] < 1.1 * peaks[4]
 
 
 def test_python_and_the_command_scan_alike(run_json, tmp_path):

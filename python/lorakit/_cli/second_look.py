@@ -3,9 +3,10 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator
+import sys
 
+from .. import _core
+from .._pipeline import Note, Observer
 from .._recordings import Recording
 from .._recordings.playback import Playback, Tuning
 from .messages import note
@@ -13,26 +14,43 @@ from .messages import note
 _MOST_TUNINGS = 3
 
 
-@contextlib.contextmanager
-def second_look(
-    recording: Recording, playback: Playback, scanned: bool, has_decoded: Callable[[], bool]
-) -> Iterator[None]:
-    """Wraps the playing of a recording."""
-    if not recording.seekable:
-        _doubt_sample_type(recording)
-        with _watching(playback, scanned, has_decoded):
-            yield
-        return
-    yield
-    if has_decoded():
-        _doubt_sample_type(recording)
-    else:
-        said: set[str] = set()
-        for tuning in playback.tunings[:_MOST_TUNINGS]:
-            for line in _explain(recording, tuning, scanned):
-                if line not in said:
-                    note(line)
-                said.add(line)
+def hints_for(recording: Recording, playback: Playback, hint: Note) -> Observer:
+    if recording.seekable:
+        return _FileHints(recording, playback, hint)
+    from .._diagnosis.stream_hints import StreamHints
+
+    _doubt_sample_type(recording)
+    return StreamHints(hint)
+
+
+class _FileHints(Observer):
+    def __init__(self, recording: Recording, playback: Playback, hint: Note) -> None:
+        self._recording, self._playback, self._hint = recording, playback, hint
+        self._has_decoded = False
+        self._receiver: _core.Receiver | None = None
+
+    def tune(self, settings: _core.ReceiverSettings, receiver: _core.Receiver) -> None:
+        self._keep_rejections()
+        self._receiver = receiver
+
+    def frame(self, frame: _core.Frame, utc: float | None) -> None:
+        self._has_decoded |= frame.crc != "bad"
+
+    def finish(self) -> None:
+        if sys.exc_info()[0]:  # interrupted, or the file has failed
+            return
+        if self._has_decoded:
+            _doubt_sample_type(self._recording)
+            return
+        self._keep_rejections()
+        tunings = self._playback.tunings[:_MOST_TUNINGS]
+        lines = (line for tuning in tunings for line in _explain(self._recording, tuning))
+        for line in dict.fromkeys(lines):
+            self._hint(line)
+
+    def _keep_rejections(self) -> None:
+        if self._receiver:
+            self._playback.tuning.rejections.extend(self._receiver.take_rejections())
 
 
 def _doubt_sample_type(recording: Recording) -> None:
@@ -43,32 +61,7 @@ def _doubt_sample_type(recording: Recording) -> None:
         note(f"{recording.name} {looks}; if frames are missing, try --format {apparent.name}")
 
 
-@contextlib.contextmanager
-def _watching(playback: Playback, scanned: bool, has_decoded: Callable[[], bool]) -> Iterator[None]:
-    """A pipe cannot be read again and may never end, so it is looked at as it goes by."""
-    from .._diagnosis.silence_watch import SilenceWatch
-
-    [tuning] = playback.tunings
-    watch = SilenceWatch(tuning.settings, scanned, note)
-
-    def observe(piece: memoryview) -> None:
-        if not has_decoded():
-            watch.push(piece, playback.position, playback.receiver)
-
-    def finish() -> None:
-        if playback.position and not has_decoded():
-            watch.finish(playback.receiver)
-
-    playback.observe = observe
-    try:
-        yield
-    except KeyboardInterrupt:
-        finish()
-        raise
-    finish()
-
-
-def _explain(recording: Recording, tuning: Tuning, scanned: bool) -> list[str]:
+def _explain(recording: Recording, tuning: Tuning) -> list[str]:
     from .._diagnosis.hints import explain
     from .._diagnosis.sample_type import bytes_to_judge
 
@@ -83,6 +76,5 @@ def _explain(recording: Recording, tuning: Tuning, scanned: bool) -> list[str]:
         tuning.settings,
         tuning.rejections,
         raw=raw,
-        scanned=scanned,
     )
     return [line for hint in hints for line in str(hint).splitlines()]

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Find out what a recording holds: for `--scan`, `inspect`, and the hints when nothing decodes.
+"""Find out what a recording holds: for `inspect`, and the hints when nothing decodes.
 
-spectrogram -> noise_floor -> bursts    where there is energy, from power alone
-scan                                    receivers opened on those bursts
-survey (period, implicit)               a second try at what did not decode
-hints (glance, advice), report          what to tell the user
+sightings                       what the core's scan hears
+bursts                          where there is energy that no good frame explains
+chirps, modulation, lr_fhss     what such a burst is
+causes, implicit                why a frame failed
+survey                          all of these, for a stretch of samples
+hints (glance, advice), report  what to tell the user
 """

@@ -8,13 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .. import _core
-from .channels import standard_bandwidth
-from .period import true_rate
-from .scan import centre_on_carrier
-from .sightings import Sighting, carrier
-from .wording import WHY, frame_text, number_text, option_words, width_text
+from .channels import MOST_CRYSTAL_ERROR, standard_bandwidth, true_rate
+from .sightings import Sighting, carrier, centre_on
+from .wording import WHY, failure_text, frame_text, number_text, option_words, width_text
 
 _CARRIER_REACH = 0.24  # of the bandwidth: the receiver takes a quarter
+_LEAST_CRYSTAL_ERROR = 30  # ppm: the receiver allows so much
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,12 @@ def at_true_rate(
     """A frame of a bandwidth that no chip has, as it is at the rate that makes it `real_bw`."""
     better = true_rate(rate, frame.bw * (1 + frame.ppm * 1e-6), real_bw)
     scaled = copy.copy(frame)
-    scaled.frequency = center + (carrier(frame) - center) * better / rate
-    scaled.bw, scaled.cfo = real_bw, 0.0
-    centre_on_carrier(scaled)
+    scaled.bw = real_bw
+    centre_on(scaled, center + (carrier(frame) - center) * better / rate)
     return scaled, better
 
 
-def advise(sighting: Sighting, settings: _core.ReceiverSettings, scanned: bool) -> Hint:
+def advise(sighting: Sighting, settings: _core.ReceiverSettings) -> Hint:
     frame, options, remark = sighting.frame, {}, ""
     channels = settings.channels or [_core.Channel(frequency=settings.center)]
     told = min(channels, key=lambda one: (not _hears(one, frame), _apart(one, frame)))
@@ -60,11 +58,31 @@ def advise(sighting: Sighting, settings: _core.ReceiverSettings, scanned: bool) 
             "No chip has that bandwidth, so the sample rate must be wrong; "
             f"this one makes it {width_text(real_bw)}."
         )
-    if not scanned:
+    if not settings.scan:
         options |= _channel_changes(frame, told)
+    if "rate" not in options and (ppm := _crystal_error(frame, told, settings)):
+        options = {name: value for name, value in options.items() if name != "channel"}
+        options["ppm"] = ppm
+        remark = f"By its carrier and its chip clock, the receiver's crystal is {abs(ppm)} ppm off."
     options |= _frame_changes(sighting, told, settings)
     remark = remark or _remark(sighting, told, settings, options)
-    return Hint(next(iter(options), sighting.reason or "unclear"), text, options, remark)
+    kind = sighting.cause.kind if sighting.cause else sighting.reason or "unclear"
+    return Hint(next(iter(options), kind), text, options, remark)
+
+
+def _offset_ppm(frame: _core.Frame, told: _core.Channel) -> float:
+    """How far the carrier is from the channel, or 0 if no crystal could explain that."""
+    error = carrier(frame) / told.frequency - 1 if told.frequency > 100e6 else 0
+    return error * 1e6 if _LEAST_CRYSTAL_ERROR * 1e-6 < abs(error) < MOST_CRYSTAL_ERROR else 0
+
+
+def _crystal_error(
+    frame: _core.Frame, told: _core.Channel, settings: _core.ReceiverSettings
+) -> int:
+    """A crystal moves the carrier and the chip clock alike. Another channel does not."""
+    offset = _offset_ppm(frame, told)
+    corrected = settings.ppm is None or abs(settings.ppm + offset) < _LEAST_CRYSTAL_ERROR
+    return 0 if corrected or abs(frame.ppm - offset) >= 0.4 * abs(offset) else -round(offset)
 
 
 def _apart(channel: _core.Channel, frame: _core.Frame) -> float:
@@ -123,15 +141,15 @@ def _remark(
     options: dict[str, Any],
 ) -> str:
     frame = sighting.frame
-    if sighting.reason == "header":
+    if sighting.reason == "header" and not sighting.cause:
         return (
             f"It has {WHY['header']}. If it has neither header nor CRC, give the sender's "
             "--implicit LENGTH --cr N --no-crc."
         )
-    if sighting.reason == "cut_short" and options:
+    if sighting.reason == "cut_short" and options and not sighting.cause:
         return ""  # it may only be the second look that ended
-    if sighting.reason not in (None, "sync_word"):
-        return f"It failed: {WHY[str(sighting.reason)]}."
+    if sighting.reason not in (None, "sync_word", "sf", "direction"):
+        return f"It failed: {failure_text(str(sighting.reason), sighting.cause)}."
     if "implicit" in options:
         return "It has no header." if frame.implicit else "It has a header."
     if "bw" in options:
@@ -140,4 +158,8 @@ def _remark(
     mirrored = abs(2 * settings.center - told.frequency - carrier(frame)) < frame.bw / 4
     if "channel" in options and mirrored and frame.direction == "down":
         return "That is the channel's mirror image, so I and Q are probably swapped."
-    return ""
+    if "channel" in options and (offset := _offset_ppm(frame, told)):
+        return (
+            f"(If it was sent on the channel, a crystal is {abs(offset):.0f} ppm off: --ppm auto.)"
+        )
+    return "" if options else "Why it did not decode the first time is not known."

@@ -9,23 +9,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .source import Source
-from .spectrogram import Powers, cleaned, power_spectra
+from .spectrogram import Powers, pooled, power_spectra
 
 _BINS = 256
-_FEWEST_PIECES, _MOST_PIECES = 3072, 16384
+_FEWEST_PIECES, _MOST_PIECES = 1024, 16384
 _SHARE = 1 / 64  # of the samples, between those limits
+_PIECES_TOGETHER = 1, 16  # the second finds a weak signal, if it lasts
+_DOUBT = 1.1  # of the floor
 _NOTABLE = 6.0  # standard deviations
 
 
 def busy_moments(source: Source, count: int) -> list[int]:
     """Up to `count` samples just before which something began, the most striking first."""
-    pieces = int(min(max(len(source) * _SHARE / _BINS, _FEWEST_PIECES), _MOST_PIECES))
+    pieces = int(min(_FEWEST_PIECES + len(source) * _SHARE / _BINS, _MOST_PIECES))
     places = np.linspace(source.first, source.last - _BINS, pieces).astype(int).tolist()
     samples = np.zeros((pieces, _BINS), np.complex64)
     for row, first in zip(samples, places, strict=True):
         piece = source.read(first, _BINS)
         row[: len(piece)] = piece
-    scores = _scores(power_spectra(cleaned(samples.ravel()).reshape(pieces, _BINS)))
+    scores = _scores(power_spectra(samples))
 
     moments: list[int] = []
     while len(moments) < count and scores.max() > _NOTABLE:
@@ -45,9 +47,12 @@ def _scores(power: Powers) -> NDArray[np.float64]:
     cells = power / np.maximum(usual, max(1e-6 * float(power.mean()), 1e-36))
     scores = np.zeros(len(power))
     while cells.shape[1] > 1:
-        cells = (cells[:, 0::2] + cells[:, 1::2]) / 2
-        independent = max(_BINS / cells.shape[1] / 2, 1)  # the window ties neighbouring bins
-        # The cube root of a mean of powers is close to normal.
-        excess = np.cbrt(cells.max(axis=1)) - 1 + 1 / (9 * independent)
-        scores = np.maximum(scores, excess * math.sqrt(9 * independent))
+        cells = pooled(cells, 1, 2)
+        for pieces in _PIECES_TOGETHER:
+            # The window ties neighbouring bins. The cube root of a mean of powers is near normal.
+            independent = pieces * max(_BINS / cells.shape[1] / 2, 1)
+            means = pooled(cells, pieces, 1).max(axis=1)
+            excess = np.cbrt(means / _DOUBT) - 1 + 1 / (9 * independent)
+            score = (excess * math.sqrt(9 * independent)).repeat(pieces)
+            np.maximum(scores[: len(score)], score, out=scores[: len(score)])
     return scores

@@ -4,28 +4,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import _core
 from .advice import Hint, advise
 from .bursts import Burst
+from .causes import fits
 from .glance import busy_moments
-from .levels import Levels
+from .modulation import UNKNOWN
 from .sample_type import guess_sample_type
-from .sightings import Sighting, distinct
+from .sightings import Sighting, good
 from .source import Source
-from .spectrogram import as_samples
+from .spectrogram import as_samples, count_invalid
+from .strangers import CHIRP_KINDS
 from .survey import Survey, survey
 from .wording import frequency_text, width_text
 
 __all__ = ["Hint", "explain", "explain_samples"]
 
-_LOOK_SECONDS = 8
-_LOOK_SAMPLES = 3 << 20
-_QUIET_LOOK_SAMPLES = 1 << 17
-_LOOKS = 3
-_RETRIES = 3
+# Where nothing shows LoRa, the look costs about twice what the decoding did.
+_BRIEF_SAMPLES, _BRIEF_SHARE = 220_000, 1 / 32
+_LONG_SAMPLES, _LONG_SECONDS = 6_000_000, 8
+_FEWEST_SAMPLES = 256
+_MOMENTS = 2
+_CLOSER_LOOKS = 4
 _MOST_HINTS = 4
 _MOST_FAILURES = 2
 
@@ -40,9 +43,9 @@ def explain(
     *,
     first: int = 0,
     raw: Raw = None,
-    scanned: bool = False,
+    thorough: bool = False,
 ) -> list[Hint]:
-    """Why `settings` decoded nothing; at least one hint, the most useful first.
+    """Why `settings` decoded nothing, the most useful hint first, and how much was looked at.
 
     `read(index, count)` gives complex64 samples, from index 0, which is the stream's `first`.
     `raw` is the type that a headerless file was read as, and some of its bytes.
@@ -54,125 +57,137 @@ def explain(
         lambda index, count: read(index - first, count),
         *(first, first + sample_count, settings.rate, settings.center),
     )
-    rejected = [Sighting(one.frame, one.reason) for one in rejections]
-    found, looks = _look(source, settings, rejected)
-    hints = _frame_hints(found.sightings, rejected, settings, scanned)
-    hints = hints or [_stranger_hint(burst, source) for burst in _clearest(found.strangers)]
-    levels = Levels.of(looks)
-    return (hints or [_nothing_hint(source, looks, levels)]) + _level_hints(levels, raw)
+    if len(source) < _FEWEST_SAMPLES:
+        return [Hint("empty", f"There are {len(source) or 'no'} samples: too few for a frame.")]
+    rejected = _credible(source, rejections)
+    found, looks = _look(source, settings, rejected, thorough)
+    hints = _frame_hints(found.sightings or rejected, settings)
+    hints = hints or _stranger_hints(found.strangers, source)
+    some = looks[0].read(looks[0].first, _BRIEF_SAMPLES)
+    hints = hints or [_nothing_hint(source, bool(some.any()))]
+    if invalid := count_invalid(some):
+        text = f"{invalid / len(some):.1%} of the samples are not numbers, or absurdly large."
+        hints.append(Hint("invalid", text, remark="Is --format right?" if raw else ""))
+    return [*hints, _extent_hint(source, looks)]
 
 
 def explain_samples(
     samples: Any,
     settings: _core.ReceiverSettings,
     rejections: Iterable[_core.Rejection] = (),
-    *,
-    first: int = 0,
-    raw: Raw = None,
-    scanned: bool = False,
+    **more: Any,
 ) -> list[Hint]:
-    """`explain`, for a buffer of complex64 that began at sample `first` of a stream."""
+    """`explain`, for a buffer of complex64."""
     held = as_samples(samples)
     return explain(
-        lambda index, count: held[index : index + count],
-        *(len(held), settings, rejections),
-        first=first,
-        raw=raw,
-        scanned=scanned,
+        lambda index, count: held[index : index + count], len(held), settings, rejections, **more
     )
 
 
+def _credible(source: Source, rejections: Iterable[_core.Rejection]) -> list[Sighting]:
+    """The strongest few that are LoRa beyond doubt."""
+    within = [
+        one
+        for one in rejections
+        if one.frame.time + one.frame.duration > source.first / source.rate
+    ]
+    strongest = sorted(within, key=lambda one: -one.frame.snr)[:_CLOSER_LOOKS]
+    return [Sighting(one.frame, one.reason) for one in strongest if fits(source, one.frame)]
+
+
 def _look(
-    source: Source, settings: _core.ReceiverSettings, rejected: list[Sighting]
+    source: Source, settings: _core.ReceiverSettings, rejected: list[Sighting], thorough: bool
 ) -> tuple[Survey, list[Source]]:
-    """Survey the likeliest parts, until one holds a good frame."""
+    """Surveys the likeliest parts briefly, and at length the first that shows chirps."""
+    long = min(max(_LONG_SECONDS * source.rate, _BRIEF_SAMPLES), _LONG_SAMPLES)
+    brief = min(long if thorough else _BRIEF_SAMPLES + len(source) * _BRIEF_SHARE, long)
+    if len(source) <= (long if rejected else 1.25 * brief):  # choosing a part costs too
+        return survey(source, settings.channels, _CLOSER_LOOKS), [source]
     found = Survey()
     looks: list[Source] = []
-    for part in _parts_worth_a_look(source, rejected, found):
-        if any(_mostly_within(part, look) for look in looks):
-            continue
-        looks.append(part)
-        seen = survey(part, settings.channels, _RETRIES)
-        found.sightings += seen.sightings
+    count = _MOMENTS if brief > 2 * _BRIEF_SAMPLES else 1  # each costs a receiver
+    moments = [rejected[0].frame.sample] if rejected else busy_moments(source, count)
+    length = brief / max(len(moments), 1)
+    for moment in moments or [int(source.first + source.last - length) // 2]:
+        part = _around(source, moment, length)
+        seen = survey(part, settings.channels, _CLOSER_LOOKS // 2)
+        if rejected or _shows_chirps(seen):
+            part = _around(source, moment, long)
+            return survey(part, settings.channels, _CLOSER_LOOKS), [part]
         found.strangers += seen.strangers
-        if any(one.reason is None for one in seen.sightings):
-            break
+        looks.append(part)
     return found, looks
 
 
-def _mostly_within(part: Source, other: Source) -> bool:
-    return other.first <= part.first and part.last - other.last < len(part) / 2
+def _around(source: Source, moment: float, length: float) -> Source:
+    first = min(max(moment - length / 8, source.first), source.last - length)
+    return source.part(first, first + length)
 
 
-def _parts_worth_a_look(
-    source: Source, rejected: list[Sighting], found: Survey
-) -> Iterator[Source]:
-    """`found` fills up meanwhile. Where all seems quiet the look is a short one."""
-    length = min(_LOOK_SECONDS * source.rate, _LOOK_SAMPLES)
-    if len(source) <= max(length, _QUIET_LOOK_SAMPLES):
-        yield source
-        return
-    within = [one.frame for one in rejected if source.first <= one.frame.sample < source.last]
-    moments = [max(within, key=lambda frame: frame.snr).sample] if within else []
-    moments += busy_moments(source, _LOOKS - len(moments))
-    for moment in moments:
-        yield source.part(moment - length / 16, moment + length)
-    if not moments:
-        middle = (source.first + source.last - _QUIET_LOOK_SAMPLES) // 2
-        yield source.part(middle, middle + _QUIET_LOOK_SAMPLES)
-    if found.sightings or found.strangers:  # a signal that is always on has no moment of its own
-        yield source.part(source.first, source.first + length)
+def _shows_chirps(seen: Survey) -> bool:
+    return bool(seen.sightings) or any(
+        b.cause and b.cause.kind in CHIRP_KINDS for b in seen.strangers
+    )
 
 
-def _frame_hints(
-    seen: list[Sighting], rejected: list[Sighting], settings: _core.ReceiverSettings, scanned: bool
-) -> list[Hint]:
+def _frame_hints(seen: list[Sighting], settings: _core.ReceiverSettings) -> list[Hint]:
     """One hint for each different remedy. Failures count only if nothing would decode."""
-    good = [one for one in seen if one.reason is None]
-    candidates = good or distinct(seen + rejected[-100:])
+    decoded = good(seen)
     hints: dict[object, Hint] = {}
-    for sighting in sorted(candidates, key=lambda one: -one.frame.snr)[:100]:
-        hint = advise(sighting, settings, scanned)
+    for sighting in sorted(decoded or seen, key=lambda one: -one.frame.snr)[:100]:
+        hint = advise(sighting, settings)
         options = dict(hint.options)
         if "channel" in options:  # senders on one channel differ by their crystals
             options["channel"] = round((options["channel"] - settings.center) / sighting.frame.bw)
         if "rate" in options:
             options["rate"] = f"{options['rate']:.3g}"
+        options.pop("ppm", None)
         hints.setdefault((hint.kind, *options.items()), hint)
-    chosen = list(hints.values())[: _MOST_HINTS if good else _MOST_FAILURES]
-    if good and sum(bool({"channel", "bw"} & hint.options.keys()) for hint in chosen) > 1:
+    chosen = list(hints.values())[: _MOST_HINTS if decoded else _MOST_FAILURES]
+    if decoded and sum(bool({"channel", "bw"} & hint.options.keys()) for hint in chosen) > 1:
         chosen.append(Hint("scan", "There are several channels.", {"scan": True}))
     return chosen
 
 
-def _clearest(bursts: list[Burst]) -> list[Burst]:
-    return sorted(bursts, key=lambda burst: -burst.score)[:1]
+def _stranger_hints(bursts: list[Burst], source: Source) -> list[Hint]:
+    """Chirps come first, and what may be the receiver's own spurs or mere clicks last."""
 
+    def interest(burst: Burst) -> tuple[bool, bool, float]:
+        kind = (burst.cause or UNKNOWN).kind
+        return (
+            kind in CHIRP_KINDS,
+            kind != "click" and not (burst.steady and kind == "carrier"),
+            burst.energy,
+        )
 
-def _stranger_hint(burst: Burst, source: Source) -> Hint:
+    if not bursts:
+        return []
+    burst = max(bursts, key=interest)
+    cause = burst.cause or UNKNOWN
+    when = "all the time" if burst.steady else f"from {burst.start:.3f} s to {burst.end:.3f} s"
     text = (
         f"Saw a signal at {frequency_text(source.center + burst.offset)}, about "
         f"{width_text(round(burst.width, -3))} wide, SNR {10 * math.log10(burst.level):.0f} dB, "
-        f"from {burst.start:.3f} s to {burst.end:.3f} s, but no LoRa preamble in it: it is "
-        "another kind of signal, too weak, or a frame without its start."
+        f"{when}: {cause.text}."
     )
-    return Hint("not_lora", text)
+    return [Hint(cause.kind, text)]
 
 
-def _nothing_hint(source: Source, looks: list[Source], levels: Levels) -> Hint:
-    if not len(source):
-        return Hint("empty", "There are no samples.")
-    if not levels.peak and len(looks[0]) == len(source):
-        return Hint("silence", "Every sample is zero.")
+def _nothing_hint(source: Source, has_noise: bool) -> Hint:
     band = " to ".join(frequency_text(source.center + side * source.rate / 2) for side in (-1, 1))
-    text = f"Saw only {'noise' if levels.peak else 'zeros'} from {band}"
-    if sum(map(len, looks)) < len(source):
-        text += ", in spot checks (lorakit inspect reads a whole recording)"
-    return Hint("noise", text + ". Check the frequency, the antenna and the gain.")
+    text = f"Saw only {'noise' if has_noise else 'zeros'} from {band}."
+    remark = "Check the frequency, the antenna and the gain."
+    return Hint("noise" if has_noise else "silence", text, remark=remark)
 
 
-def _level_hints(levels: Levels, raw: Raw) -> list[Hint]:
-    if not levels.invalid:
-        return []
-    text = f"{levels.invalid / levels.count:.1%} of the samples are not numbers, or absurdly large."
-    return [Hint("invalid", text, remark="Is --format right?" if raw else "")]
+def _extent_hint(source: Source, looks: list[Source]) -> Hint:
+    seconds, looked = source.last / source.rate, sum(map(len, looks)) / source.rate
+    if looked >= seconds:
+        return Hint("extent", f"Looked at all {seconds:.3g} s.")
+    if source.first:
+        kept = len(source) / source.rate
+        return Hint(
+            "extent", f"Looked closely at {looked:.3g} s of the stream's last {kept:.3g} s."
+        )
+    text = f"Looked closely at {looked:.3g} s of {seconds:.4g} s"
+    return Hint("extent", text + "; lorakit inspect reads a whole recording.")

@@ -11,30 +11,55 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .channels import changed
-from .sightings import symbol_seconds
+from .channels import tuned
+from .sightings import Sighting, carrier, good, listen, symbol_seconds
 from .source import Source
 
 _LONGEST = 1100  # symbols: 255 bytes at SF5 and 4/8, with room to spare
 _QUIET_SYMBOLS = 3  # this many missing in a row end the frame
+_LAYOUTS_REMEMBERED = 3
+
+Layout = dict[str, Any]
 
 
-def longest_seconds(frame: _core.Frame) -> float:
-    """How long a frame with this preamble can last."""
-    return (frame.preamble + _LONGEST * 5 / frame.sf) * symbol_seconds(frame)
+def solve(
+    source: Source, frame: _core.Frame, signal_end: float, known: list[Layout]
+) -> Sighting | None:
+    """Each layout is put to the whole receiver, so what is advised is known to work.
+
+    `known` holds the layouts that have worked before, the latest first.
+    """
+    symbol = symbol_seconds(frame)
+    longest = (frame.preamble + _LONGEST * 5 / frame.sf) * symbol
+    part = source.during(
+        frame.time - 4 * symbol, min(frame.time + longest, signal_end + 16 * symbol)
+    )
+    for layout in chain(list(known), _layouts(part, frame)):
+        for one in good(listen(part, _settings(part, frame, **layout))):
+            if _is_near(one.frame.time, frame):
+                known[:] = [layout, *(k for k in known if k != layout)][:_LAYOUTS_REMEMBERED]
+                return one
+    return None
 
 
-def layouts(
-    source: Source, settings: _core.ReceiverSettings, frame: _core.Frame
-) -> Iterator[dict[str, Any]]:
+def _is_near(time: float, frame: _core.Frame) -> bool:
+    return bool(abs(time - frame.time) < (frame.preamble + 1) * symbol_seconds(frame))
+
+
+def _settings(source: Source, frame: _core.Frame, **layout: Any) -> _core.ReceiverSettings:
+    mode = {"sf": [frame.sf], "direction": frame.direction}
+    return tuned(source.rate, source.center, carrier(frame), frame.bw, **mode, **layout)
+
+
+def _layouts(source: Source, frame: _core.Frame) -> Iterator[Layout]:
     """The options under which `frame` passes its CRC, the likeliest first."""
-    soft = _demodulate(source, settings, frame)
+    soft = _demodulate(source, frame)
     if soft is None:
         return
     heard = _symbols_present(soft.likelihoods)
@@ -45,15 +70,14 @@ def layouts(
             yield {"implicit": length, "cr": cr}
 
 
-def _demodulate(
-    source: Source, settings: _core.ReceiverSettings, frame: _core.Frame
-) -> _core.SoftFrame | None:
-    longest = changed(settings, implicit=_core.max_payload_bytes, cr=4, crc=True, ldro="off")
+def _demodulate(source: Source, frame: _core.Frame) -> _core.SoftFrame | None:
+    longest = _settings(source, frame, implicit=_core.max_payload_bytes, cr=4, ldro="off")
     demodulator = _core.Demodulator(longest)
     found = [soft for _, piece in source.pieces() for soft in demodulator.push(piece)]
-    start = frame.time - source.first / source.rate
-    near = (frame.preamble + 1) * symbol_seconds(frame)
-    return next((s for s in found + demodulator.flush() if abs(s.frame.time - start) < near), None)
+    start = source.first / source.rate
+    return next(
+        (s for s in found + demodulator.flush() if _is_near(start + s.frame.time, frame)), None
+    )
 
 
 def _symbols_present(likelihoods: Any) -> int:

@@ -42,7 +42,9 @@ class Levels:
         peak = float(sizes.max(initial=0))
         if peak > self.peak:
             self.peak, self._at_peak = peak, 0
-        self._at_peak += int(np.count_nonzero(sizes == self.peak))
+        # A signal of steady amplitude meets its peak too, but only where the other part is zero.
+        at_peak = np.flatnonzero(sizes == self.peak)
+        self._at_peak += int(np.count_nonzero(sizes[at_peak ^ 1] > 0.05 * self.peak))
         self._at_full_scale += int(np.count_nonzero(sizes >= _FULL_SCALE))
         self._sum += complex(samples.sum(dtype=complex))
         self._energy += float(np.square(sizes).sum(dtype=float))

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 import shlex
+import statistics
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -14,15 +15,17 @@ from .advice import at_true_rate
 from .bursts import Burst
 from .channels import standard_bandwidth
 from .levels import Levels
+from .modulation import UNKNOWN
 from .sightings import Sighting
 from .source import Source
 from .survey import survey
-from .wording import WHY, number_text, option_words, width_text
+from .wording import Cause, failure_text, number_text, option_words, width_text
 
 FORMAT_VERSION = 1
-_RETRIES = 100
+_CLOSER_LOOKS = 100
 _MOST_CHANNELS = 8  # past this, --scan is the shorter command
 _USUAL_BW = 125e3
+_NOTABLE_CLOCK_ERROR = 40  # ppm: more than the receiver allows
 _NOTABLE_CLIPPING = 1e-3
 _UNKNOWN_WITHOUT_HEADER = ("cr", "ldro", "spc", "implicit", "crc", "confidence", "payload")
 
@@ -36,16 +39,26 @@ def build_report(
     entries: list[Entry] = []
     frames: list[tuple[_core.Frame, float]] = []  # with the rate at which each is real
     rates: list[float] = []
+    clicks = 0
     for source in sources:
         usual = _core.Channel(frequency=source.center, bw=min(_USUAL_BW, source.rate))
-        found = survey(source, [usual], _RETRIES, progress)
+        found = survey(source, [usual], _CLOSER_LOOKS, progress)
         entries += [_frame_entry(sighting) for sighting in found.sightings]
-        entries += [_stranger_entry(burst, source) for burst in found.strangers]
+        listed = [b for b in found.strangers if not b.cause or b.cause.kind != "click"]
+        clicks += len(found.strangers) - len(listed)
+        entries += [_stranger_entry(burst, source) for burst in listed]
         for one in found.sightings:
             if one.reason is None:
                 frames.append(_real(one.frame, source, rates))
     levels = Levels.of(sources)
     clipped = levels.clipped(integers)
+    notes = _level_notes(levels, clipped) + _rate_notes(frames, sources[0].rate)
+    if clicks:
+        notes.append(f"Clicks, which are brief and fill the band, are not listed: {clicks}.")
+    if ppm := _crystal_error([frame for frame, rate in frames if rate == sources[0].rate]):
+        notes.append(
+            f"By the frames' chip clocks, the receiver's crystal is about {abs(ppm)} ppm off."
+        )
     return {
         "samples": levels.count,
         "duration": levels.count / sources[0].rate,
@@ -55,7 +68,7 @@ def build_report(
         "dc": levels.dc_db,
         "clipped": clipped,
         "bursts": sorted(entries, key=lambda entry: entry["time"]),
-        "notes": _level_notes(levels, clipped) + _rate_notes(frames, sources[0].rate),
+        "notes": notes,
         "commands": _commands(frames, sources[0], command),
     }
 
@@ -74,10 +87,12 @@ def _frame_entry(sighting: Sighting) -> Entry:
     entry: Entry = sighting.frame.as_dict()
     if sighting.reason == "header":
         entry = {key: value for key, value in entry.items() if key not in _UNKNOWN_WITHOUT_HEADER}
-    return entry | _verdict(sighting.reason)
+    why = failure_text(sighting.reason, sighting.cause) if sighting.reason else None
+    return entry | _verdict(sighting.reason, sighting.cause, why)
 
 
 def _stranger_entry(burst: Burst, source: Source) -> Entry:
+    cause = burst.cause or UNKNOWN
     return {
         "time": burst.start,
         "sample": round(burst.start * source.rate),
@@ -85,11 +100,11 @@ def _stranger_entry(burst: Burst, source: Source) -> Entry:
         "frequency": round(source.center + burst.offset, -3),
         "bw": round(burst.width, -2),
         "snr": 10 * math.log10(burst.level),
-    } | _verdict("not_lora")
+    } | _verdict("not_lora", cause, cause.text)
 
 
-def _verdict(reason: str | None) -> Entry:
-    return {"reason": reason, "why": WHY.get(reason, reason) if reason else None}
+def _verdict(reason: str | None, cause: Cause | None, why: str | None) -> Entry:
+    return {"reason": reason, "cause": cause.kind if cause else None, "why": why}
 
 
 def _level_notes(levels: Levels, clipped: float) -> list[str]:
@@ -111,6 +126,12 @@ def _rate_notes(frames: list[tuple[_core.Frame, float]], stated: float) -> list[
     ]
 
 
+def _crystal_error(frames: list[_core.Frame]) -> int:
+    """As --ppm takes it, or 0 if it does not matter."""
+    error = -round(statistics.median(frame.ppm for frame in frames)) if frames else 0
+    return error if abs(error) > _NOTABLE_CLOCK_ERROR else 0
+
+
 def _commands(
     frames: list[tuple[_core.Frame, float]], source: Source, command: list[str]
 ) -> list[str]:
@@ -122,7 +143,8 @@ def _commands(
     for (rate, layout), members in groups.items():
         options: dict[str, Any] = {"rate": rate} if rate != source.rate else {}
         words = _without_rate(command) if options else command
-        options |= _tuning(members, source.center)
+        ppm = 0 if options else _crystal_error(members)
+        options |= _tuning(members, source.center, ppm) | ({"ppm": ppm} if ppm else {})
         if layout:
             options |= {"implicit": layout[0], "cr": layout[1]}
         lines.append(shlex.join(words + option_words(options)))
@@ -134,14 +156,15 @@ def _without_rate(command: list[str]) -> list[str]:
     return command[:at] + command[at + 2 :]
 
 
-def _tuning(frames: list[_core.Frame], center: float) -> dict[str, Any]:
+def _tuning(frames: list[_core.Frame], center: float, ppm: int) -> dict[str, Any]:
     low, high = min(frame.sf for frame in frames), max(frame.sf for frame in frames)
     sf = {"sf": f"{low}-{high}" if low < high else low}
     bw = frames[0].bw
-    channels = _channels([frame.frequency for frame in frames], bw)
+    carriers = [frame.frequency * (1 + ppm * 1e-6) for frame in frames]
+    channels = _channels(carriers, bw)
     if len(channels) > _MOST_CHANNELS or any(frame.bw != bw for frame in frames):
         return {"scan": True} | sf
-    centred = all(abs(frame.frequency - center) < bw / 6 for frame in frames)
+    centred = all(abs(hz - center) < bw / 6 for hz in carriers)
     return ({} if centred else {"channel": channels}) | {"bw": bw} | sf
 
 

@@ -4,18 +4,22 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .. import _core
+
+if TYPE_CHECKING:
+    from .source import Source
 
 Samples = NDArray[np.complex64]
 Powers = NDArray[np.float32]
 
 _LARGEST_VALUE = 1e12  # beyond any recorder's scale, and its square still fits a float
-_BATCH_SAMPLES = 1 << 15  # stays in the cache
-_BLOCK_SAMPLES = 1 << 18  # keeps the temporary arrays small
-WIDEST_BIN_HZ = 1000  # the narrowest LoRa signal then spans eight bins
+_BLOCK_SAMPLES = 1 << 17  # stays in the cache
+_WIDEST_BIN_HZ = 1000  # the narrowest LoRa signal then spans eight bins
 
 
 def as_samples(buffer: Any) -> Samples:
@@ -44,35 +48,28 @@ def cleaned(samples: Samples) -> Samples:
     return np.where(_valid(values), values, np.float32(0)).view(np.complex64)
 
 
-def bins_for(rate: float) -> int:
-    """The length of transform with which to look for bursts."""
-    return 1 << min(max(math.ceil(math.log2(rate / WIDEST_BIN_HZ)), 6), 16)
+def bins_for(rate: float, samples: int) -> int:
+    """The length of transform with which to look for bursts in so many samples."""
+    octaves = min(max(math.ceil(math.log2(rate / _WIDEST_BIN_HZ)), 6), 16)
+    return 1 << min(octaves, max(samples // 32, 32).bit_length() - 1)
 
 
 def power_spectra(pieces: Samples) -> Powers:
     """The spectrum of each row, lowest frequency first. White noise of power p reads p."""
     bins = pieces.shape[1]
-    index = np.arange(bins)
-    window = np.sin(np.pi * (index + 0.5) / bins) ** 2
-    window *= (-1.0) ** index / math.sqrt(np.sum(window**2))  # the signs centre the spectrum
-    single = window.astype(np.float32)
-    power = np.empty(pieces.shape, np.float32)
-    step = max(_BATCH_SAMPLES // bins, 1)
-    for first in range(0, len(pieces), step):
-        spectra = np.fft.fft(pieces[first : first + step] * single)
-        power[first : first + step] = spectra.real**2 + spectra.imag**2
-    return power
+    return _core.power_spectra(np.ascontiguousarray(pieces, np.complex64).ravel(), bins, bins)
 
 
-def spectrogram(samples: Samples, bins: int) -> Powers:
-    """A row for every `bins` samples: the mean of two windows that overlap by half."""
-    rows, step = len(samples) // bins, max(_BLOCK_SAMPLES // bins, 1)
-    power = np.empty((rows, bins), np.float32)
-    for first in range(0, rows, step):
-        block = cleaned(samples[first * bins : (first + step) * bins + bins // 2])
-        here = power[first : first + step]
-        here[:] = power_spectra(block[: here.size].reshape(-1, bins))
-        late = block[bins // 2 :]
-        between = power_spectra(late[: len(late) // bins * bins].reshape(-1, bins))
-        here[: len(between)] = (here[: len(between)] + between) / 2
-    return power
+def pooled(values: Powers, rows: int, columns: int) -> Powers:
+    """The mean of each block of this size. What is left over at the ends is dropped."""
+    values = values[: len(values) // rows * rows, : values.shape[1] // columns * columns]
+    sums = sum((values[n::rows] for n in range(1, rows)), values[::rows])
+    sums = sum((sums[:, n::columns] for n in range(1, columns)), sums[:, ::columns])
+    return sums * np.float32(1 / (rows * columns))
+
+
+def spectrogram(source: Source, bins: int) -> Powers:
+    """A cell is the mean of two bins, and of four windows that overlap by half."""
+    step = max(_BLOCK_SAMPLES, 2 * bins)
+    blocks = (source.read(at, step + bins // 2) for at in range(source.first, source.last, step))
+    return np.concatenate([pooled(_core.power_spectra(b, bins, bins // 2), 4, 2) for b in blocks])

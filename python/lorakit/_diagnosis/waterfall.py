@@ -22,6 +22,19 @@ _MOST_LABELS = 60
 _PAPER, _INK = "#0e1117", "#d8dee9"
 _COLOURS = {"decoded": "#4ade80", "failed": "#ff6b81", "not LoRa": "#9fb3d1"}
 _SHORT_REASONS = {"header": "no header", "cut_short": "cut short", "crc": "bad CRC"}
+_SHORT_CAUSES = {
+    "fsk": "FSK",
+    "ook": "on-off keying",
+    "carrier": "carrier",
+    "lr_fhss": "LR-FHSS",
+    "chirps": "chirps",
+    "too_wide": "too wide",
+    "drift": "drifts",
+    "fading": "fades",
+    "fast_fading": "fades",
+    "hopping": "hops",
+    "weak": "too weak",
+}
 
 
 def draw(
@@ -92,9 +105,11 @@ def _outcome(entry: dict[str, Any]) -> str:
 
 def _label(entry: dict[str, Any]) -> str:
     if "sf" not in entry:
-        return "not LoRa"
+        return _SHORT_CAUSES.get(entry["cause"], "not LoRa")
     name = "DLoRa " if entry["direction"] == "down" else ""
-    result = _SHORT_REASONS.get(entry["reason"], entry["reason"])
+    result = _SHORT_CAUSES.get(entry["cause"]) or _SHORT_REASONS.get(
+        entry["reason"], entry["reason"]
+    )
     result = result or f"{len(entry['payload']) // 2} B" + " implicit" * entry["implicit"]
     return f"{name}SF{entry['sf']} · {width_text(entry['bw'])} · {result}"
 

@@ -4,18 +4,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import _core
 
 WHY = {
     "header": "no valid header, and no length and coding rate pass a CRC",
+    "rate_code": "its header asks for long interleaving, which lorakit cannot decode",
     "cut_short": "the signal ends before the frame does",
-    "crc": "the CRC fails: too weak, or hit by another signal",
-    "doubtful": "too weak to be sure of the payload",
+    "crc": "the CRC fails",
+    "doubtful": "another payload is nearly as likely",
     "sync_word": "another sync word than the one asked for",
-    "not_lora": "no LoRa preamble: another kind of signal, or a frame without its start",
 }
+
+
+class Cause(NamedTuple):
+    """What the evidence shows: a word for programs, and a phrase for people."""
+
+    kind: str
+    text: str
+
+
+def failure_text(reason: str, cause: Cause | None) -> str:
+    if cause is None:
+        return WHY.get(reason, reason)
+    return f"{WHY[reason]}; {cause.text}" if reason in ("crc", "doubtful") else cause.text
 
 
 def frequency_text(hz: float) -> str:
