@@ -6,6 +6,7 @@
 The first byte of an input chooses the file's name, and whether it comes through a pipe.
 """
 
+import contextlib
 import io
 import json
 import sys
@@ -25,21 +26,23 @@ with atheris.instrument_imports(include=["gnuradio", "tarfile"]):
 import recorders
 
 NAMES = ["a.wav", "a.npy", "a.sigmf", "a.sigmf-meta", "a.cs16", "-"]
+NAMES += ["a.sdriq", "a.coco", "a.gz", "a.xz", "a.zst", "a.mat", "a.csv", "a.txt"]
 AS_A_NAME = len(NAMES)
 
 
 def read_through(recording):
     kept = recording.length_kept
-    count = sum(piece.nbytes for piece in recording.pieces(64)) // 8
+    count = sum(piece.nbytes for piece in recording.pieces(64)) // 8 // recording.antennas
     assert count == kept == len(recording.read(0, count + 1)) > 0
     document = annotation_document(str(folder / "out"), recording.rate, 0, recording)
-    json.dumps(json.loads(document.to_bytes()), allow_nan=False)
+    json.dumps(json.loads(document.head() + b"}"), allow_nan=False)
 
 
 def try_input(data):
     choice, content = data[0] % (len(NAMES) + 1) if data else 0, data[1:]
     if choice == AS_A_NAME:
-        names.tuning_from_name(content.decode(errors="surrogateescape"))
+        with contextlib.suppress(ValueError):
+            names.tuning_from_name(content.decode(errors="surrogateescape"))
         return
     rate = 1e6 if NAMES[choice] != "a.sigmf-meta" else None
     try:
@@ -78,6 +81,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "a.sigmf-data").write_bytes(bytes(range(256)))
+        (folder / "a.c8").write_bytes(bytes(range(256)))
         write_seeds(folder / "corpus")
         replaying = any(not word.startswith("-") for word in sys.argv[1:])
         atheris.Setup(sys.argv + ([] if replaying else [str(folder / "corpus")]), try_input)

@@ -1,12 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Saves samples the way that other programs do, without the product's help."""
 
+import bz2
+import gzip
 import io
 import json
+import lzma
 import struct
 import tarfile
+import zlib
 
+import h5py
 import numpy as np
+import scipy.io
+import zstandard
 
 SIGMF_TYPES = ["ci8", "cu8"] + [
     f"c{kind}_{order}"
@@ -60,6 +67,34 @@ def npy(array):
     return file.getvalue()
 
 
+def sdriq(samples, rate, center, bits=16, start=1_790_000_000_250):
+    header = struct.pack("<IQQII", int(rate), int(center), start, bits, 0)
+    values = np.round(samples.view("f4") * 2.0 ** (bits - 1)).astype("<i2" if bits == 16 else "<i4")
+    return header + struct.pack("<I", zlib.crc32(header)) + values.tobytes()
+
+
+def mat(variables, **style):
+    file = io.BytesIO()
+    scipy.io.savemat(file, variables, **style)
+    return file.getvalue()
+
+
+def mat_7_3(variables):
+    file = io.BytesIO()
+    with h5py.File(file, "w", userblock_size=512) as tree:
+        for name, value in variables.items():
+            value = np.atleast_2d(value).T
+            if np.iscomplexobj(value):
+                value = np.ascontiguousarray(value, "c16").view([("real", "f8"), ("imag", "f8")])
+            tree.create_dataset(name, data=value, compression="gzip")
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + file.getvalue()[128:]
+
+
+def table(samples, row="{i:.7f},{q:.7f}\n", head=""):
+    rows = (row.format(n=n, i=z.real, q=z.imag) for n, z in enumerate(samples.tolist()))
+    return head + "".join(rows)
+
+
 def metadata(rate, center, datatype="cf32_le", captures=None, **fields):
     required = {"datatype": datatype, "sample_rate": rate, "version": "1.0.0"}
     captures = [{"sample_start": 0, "frequency": center}] if captures is None else captures
@@ -103,6 +138,11 @@ def forms(samples, rate, center):
     def sigmf(text, data=cf32):
         return {"a.sigmf-meta": text, "a.sigmf-data": data}, {}
 
+    def text(*style, encoding="utf-8", mark="."):
+        return {"a.csv": table(samples, *style).replace(".", mark).encode(encoding)}, both
+
+    notes = f"center_frequency={hz}\r\nsample_rate={rate:.0f}\r\n".encode()
+    tuning = {"Fs": rate, "fc": center, "title": "by the window", "taps": np.ones(9) * 1j}
     half = len(samples) // 2
     halves = [{"sample_start": 0, "frequency": center}, {"sample_start": half}]
     headed = [halves[0] | {"header_bytes": 5}, halves[1] | {"header_bytes": 3}]
@@ -134,6 +174,39 @@ def forms(samples, rate, center):
         "npy": ({"a.npy": npy(samples)}, both),
         "npy of doubles": ({"a.npy": npy(samples.astype(">c16")[None])}, both),
         "npy of columns": ({"a.npy": npy(columns)}, both),
+        "SDRangel": ({"a.sdriq": sdriq(samples, rate, center)}, {}),
+        "SDRangel, 24 bits": ({"a.sdriq": sdriq(samples, rate, center, 24)}, {}),
+        "PortaPack": ({"BBD_0001.C16": cs16, "BBD_0001.TXT": notes}, {}),
+        "PortaPack by its notes": ({"a.TXT": notes, "a.C8": quantize(samples, "ci8")}, {}),
+        "URH, signed": ({"a.complex32s": cs16}, both),
+        "URH, unsigned": ({"a.complex32u": quantize(samples, "cu16")}, both),
+        "URH, compressed": ({"a.coco": bz2.compress(tar({"tmp/tmpa1": cf32}))}, both),
+        "gzip": ({f"{hz}Hz_{rate:.0f}sps.cs16.gz": gzip.compress(cs16)}, {}),
+        "gzip, cut": ({"a.cs16.gz": gzip.compress(cs16)[:-8]}, both),
+        "xz": ({"a.wav.xz": lzma.compress(tuned_wav(), preset=0)}, {}),
+        "zstd, two frames": (
+            {"a.cu8.zst": b"".join(map(zstandard.compress, (cu8[:999], cu8[999:])))},
+            both,
+        ),
+        "SigMF, data packed": (
+            {"a.sigmf-meta": as_json(meta), "a.sigmf-data.gz": gzip.compress(cf32)},
+            {},
+        ),
+        "SigMF archive, packed": ({"a.sigmf.gz": gzip.compress(tar(pair))}, {}),
+        "MATLAB 6": ({"a.mat": mat({"x": samples, **tuning})}, {}),
+        "MATLAB 7": ({"a.mat": mat({**tuning, "x": samples[:, None]}, do_compression=True)}, {}),
+        "MATLAB 7.3": ({"a.mat": mat_7_3({"x": samples, "Fs": rate, "fc": center})}, {}),
+        "MATLAB, columns": ({"a.mat": mat({"x": columns}, do_compression=True)}, both),
+        "MATLAB, rows": ({"a.mat": mat({"x": columns.T})}, both),
+        "MATLAB, I and Q": ({"a.mat": mat({"Q": samples.imag, "I": samples.real})}, both),
+        "Keysight": ({"a.mat": mat({"Y": samples, "XDelta": 1 / rate, "InputCenter": hz})}, {}),
+        "CSV": text(),
+        "CSV with an index": text("{n},{i:.7e},{q:.7e}\n", ",0,1\n"),
+        "CSV with names": text('x,"{q:.7f}",{i:.7f}\r\n\r\n', "A title\nnote,Q (V),I (V)\n"),
+        "CSV from a German Excel": text("{i:.7f};{q:.7f}\n", encoding="utf-16", mark=","),
+        "CSV from NumPy": text(" ({i:.7e}{q:+.7e}j)\n", "# samples\n"),
+        "CSV from MATLAB": text("{i:.7f}{q:+.7f}i\n"),
+        "text with blanks": text("  {i:.7f}   {q:.7f}\n"),
         "SigMF by its data": (dict(reversed(pair.items())), {}),
         "SigMF in capitals": ({"É b.SIGMF-META": as_json(meta), "é B.Sigmf-Data": cf32}, {}),
         "SigMF archive": ({"a.sigmf": tar({f"a/{name}": one for name, one in pair.items()})}, {}),

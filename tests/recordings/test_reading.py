@@ -9,7 +9,7 @@ from gnuradio import lorakit
 from gnuradio.lorakit._cli.main import main
 from gnuradio.lorakit._recordings import open_recording, sources
 from gnuradio.lorakit._recordings.names import tuning_from_name
-from recorders import as_json, forms, metadata, npy, save, wav
+from recorders import as_json, forms, mat, mat_7_3, metadata, npy, save, sdriq, wav
 
 RATE, CENTER = 250e3, 868.1e6
 SAMPLES = np.random.default_rng(1).uniform(-0.9, 0.9, 2000).astype("f4").view(np.complex64)
@@ -60,6 +60,13 @@ def test_every_form_gives_the_same_frame(tmp_path, capsys, forms_of_a_frame, for
         ("SDRuno_20240102_030405Z_868100kHz.wav", None, 868.1e6),
         ("roof 868,1 MHz 2 Msps.cf32", 2e6, 868.1e6),
         ("RTL-SDR-20240102_030405-868_1MHz-2_4MSps-1MHz.complex", 2.4e6, 868.1e6),
+        ("lora_433_92MHz_500ksps.cs16", 500e3, 433.92e6),
+        ("lora_433_92M_250k.cu8", 250e3, 433.92e6),
+        ("lora 868-1MHz 2_048Msps.cs16", 2.048e6, 868.1e6),
+        ("869p525MHz_62_5ksps.cs16", 62.5e3, 869.525e6),
+        ("node_42_868MHz_1_250ksps.cs16", 250e3, 868e6),
+        ("sf7_868MHz.cs16", None, 868e6),
+        ("2_4GHz_868_2Msps.cs16", 2e6, 2.4e9),
         ("sf7_125k.cf32", None, None),
         ("bw_500kHz.cf32", None, None),
         ("433MHz_or_868MHz.cf32", None, None),
@@ -70,6 +77,60 @@ def test_a_name_tells_only_what_it_clearly_says(name, rate, center):
     assert tuning_from_name(name) == (rate, center)
 
 
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("a_433_920MHz_1Msps", "433.920M or 920M; give --center"), ("a_2_4Msps", "give --rate")],
+)
+def test_a_name_with_two_readings_is_refused_unless_it_is_not_needed(name, words):
+    with pytest.raises(ValueError, match=words):
+        tuning_from_name(name)
+    assert tuning_from_name(name, 1e6, 0) == (1e6, 0)
+
+
+@pytest.mark.parametrize("ending", ["+0130", "+01:30", ".0+0130", ",000 +0130"])
+def test_a_start_keeps_its_offset_from_utc(tmp_path, ending):
+    captures = [{"datetime": f"1970-01-02T01:30:00{ending}"}]
+    meta = as_json(metadata(RATE, CENTER, captures=captures))
+
+    with open_recording(save(tmp_path, {"a.sigmf-meta": meta, "a.sigmf-data": bytes(8)})) as one:
+        assert one.captures[0].utc == 86400
+
+
+@pytest.mark.parametrize(("start", "utc"), [(1_790_000_000_250, 1.79e9 + 0.25), (10**9, 1e9)])
+def test_sdrangel_tells_its_start_in_milliseconds_or_seconds(tmp_path, start, utc):
+    with open_recording(save(tmp_path, {"a.sdriq": sdriq(SAMPLES, RATE, 0, 16, start)})) as one:
+        assert one.captures[0].utc == utc
+
+
+@pytest.mark.parametrize("content", [mat, mat_7_3])
+def test_the_columns_of_a_matlab_matrix_are_antennas(tmp_path, content):
+    path = save(tmp_path, {"a.mat": content({"x": SAMPLES.reshape(-1, 4)})})
+
+    with open_recording(path, RATE) as recording:
+        assert recording.antennas == 4 and np.array_equal(whole(recording), SAMPLES)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "gzip",
+        "xz",
+        "URH, compressed",
+        "SigMF, data packed",
+        "SigMF archive, packed",
+        "MATLAB 7",
+        "CSV",
+    ],
+)
+def test_a_file_too_long_for_memory_is_converted_as_it_is_read(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(sources, "KEPT_BYTES", 2048)
+    files, options = FORMS[form]
+
+    with open_recording(save(tmp_path, files), **options) as recording:
+        assert not recording.in_place and not recording.is_live
+        np.testing.assert_allclose(whole(recording, 77), SAMPLES, atol=1e-4)
+
+
 def test_options_override_metadata_which_overrides_the_name(tmp_path):
     stem = "g001_433.92M_1000k.sigmf-"
     files = {f"{stem}meta": as_json(metadata(RATE, CENTER)), f"{stem}data": SAMPLES.tobytes()}
@@ -78,6 +139,24 @@ def test_options_override_metadata_which_overrides_the_name(tmp_path):
     with open_recording(path) as told, open_recording(path, 2e6, 0, "cs16") as overridden:
         assert (told.rate, told.center) == (RATE, CENTER)
         assert (overridden.rate, overridden.center, overridden.length) == (2e6, 0, 2000)
+
+
+@pytest.mark.parametrize(
+    ("files", "antennas"),
+    [
+        ({"a.sigmf-meta": as_json(metadata(RATE, CENTER, num_channels=3))}, None),
+        ({"a.sigmf-meta": as_json(metadata(RATE, CENTER))}, 3),
+        ({"a.cf32": SAMPLES.tobytes()}, 3),
+        ({"a.npy": npy(SAMPLES)}, 3),
+    ],
+)
+def test_interleaved_antennas_are_counted_in_instants(tmp_path, files, antennas):
+    path = save(tmp_path, files | {"a.sigmf-data": SAMPLES.tobytes()})
+
+    with open_recording(path, RATE, antennas=antennas) as recording:
+        assert (recording.antennas, recording.length) == (3, 333)
+        assert np.array_equal(whole(recording, 77), SAMPLES[:999])
+        assert np.array_equal(recording.read(10, 9999), SAMPLES[30:999:3])
 
 
 def test_the_stem_names_a_sigmf_pair(tmp_path):

@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A file that cannot be read says why, and a hostile one does no harm."""
 
+import gzip
 import tarfile
 import tracemalloc
 
 import numpy as np
 import pytest
 from gnuradio.lorakit._recordings import open_recording
-from recorders import as_json, chunk, metadata, npy, save, tar, wav
+from recorders import as_json, chunk, mat, mat_7_3, metadata, npy, save, table, tar, wav
 
 SAMPLES = np.full(100, 0.5, np.complex64)
 RAW = SAMPLES.tobytes()
@@ -34,7 +35,26 @@ REFUSED = {
     "half a sample": (lambda: {"a.cf32": b"abcd"}, "no samples"),
     "no rate": (lambda: {"a.cf32": RAW}, "--rate"),
     "unknown suffix": (lambda: {"a.dat": bytes(800)}, "--format"),
-    "compressed": (lambda: {"a.cf32.gz": RAW}, "unpack"),
+    "zip": (lambda: {"a.zip": RAW}, "unpack"),
+    "bad gzip": (lambda: {"a.cf32.gz": gzip.compress(RAW)[:-8] + bytes(8)}, "gzip data is damaged"),
+    "bad xz": (lambda: {"a.cf32.xz": b"\xfd7zXZ\0" + RAW}, "xz data is damaged"),
+    "bad zstd": (lambda: {"a.cf32.zst": b"\x28\xb5\x2f\xfd\xff" + RAW}, "zstd data is damaged"),
+    "bad .sdriq": (lambda: {"a.sdriq": RAW}, "header is damaged"),
+    "bad notes": (lambda: {"a.C16": RAW, "a.TXT": b"sample_rate=500.000,0"}, "in digits"),
+    "Octave's text": (lambda: {"a.mat": b"# Created by Octave"}, "-v7"),
+    "two arrays": (lambda: {"a.mat": mat({"tx": SAMPLES, "rx": SAMPLES})}, "'tx', 'rx'"),
+    "real vector": (lambda: {"a.mat": mat({"x": SAMPLES.real})}, "no IQ"),
+    "bad .mat": (lambda: {"a.mat": mat({"x": SAMPLES})[:176] + RAW}, "damaged"),
+    "bad HDF5": (lambda: {"a.mat": mat_7_3({"x": SAMPLES})[:700]}, "damaged"),
+    "one column": (lambda: {"a.csv": b"0.5\n" * 99}, "two columns"),
+    "time and level": (
+        lambda: {"a.csv": table(SAMPLES, "{n},{i}\n").encode()},
+        "not one I and one Q",
+    ),
+    "one row": (lambda: {"a.csv": b"1+2i," * 10**6}, "one sample a line"),
+    "hole": (lambda: {"a.csv": b"I,Q\n1,2\n3,\n5,6\n"}, "line 3 is not a sample"),
+    "grouped by points": (lambda: {"a.csv": b"1.200;77\n"}, "may group digits"),
+    "grouped digits": (lambda: {"a.csv": b'"1,200",7\n'}, "may group digits"),
     "not a WAV": (lambda: {"a.wav": RAW}, "no .wav header"),
     "mono": (lambda: {"a.wav": wav(SAMPLES, 1e6, channels=1)}, "mono, so it is not IQ"),
     "WAV of no rate": (lambda: {"a.wav": wav(SAMPLES, 0)}, "--rate"),
@@ -50,7 +70,7 @@ REFUSED = {
     "no metadata": (lambda: {"a.sigmf-data": RAW}, "sigmf-meta is missing"),
     "no dataset": (lambda: {"a.sigmf-meta": META}, "a.sigmf-data beside it"),
     "real type": (lambda: pair_with(datatype="rf32_le"), "real, not IQ"),
-    "two channels": (lambda: pair_with(num_channels=2), "2 channels"),
+    "nine channels": (lambda: pair_with(num_channels=9), "9 channels"),
     "negative rate": (lambda: pair_with(rate=-1), "--rate"),
     "NaN rate": (lambda: pair_with(rate=float("nan")), "core:sample_rate"),
     "grouped rate": (lambda: pair_with(rate="1,000,000"), "core:sample_rate"),
@@ -63,7 +83,7 @@ REFUSED = {
     "wide": (lambda: pair(b"[" + b"{}," * 10**6), "limit"),
     "huge": (lambda: pair(b" " * (9 << 20) + META), "limit"),
     "long integer": (lambda: pair(META.replace(b"1000000.0", b"9" * 10**6)), "core:sample_rate"),
-    "not a tar": (lambda: {"a.sigmf": RAW}, "not a SigMF archive"),
+    "not a tar": (lambda: {"a.sigmf": RAW}, "not an archive"),
     "two recordings": (lambda: {"a.sigmf": tar({"a.sigmf-meta": META, "b.sigmf-meta": META})}, "2"),
     "huge pax header": (lambda: {"a.sigmf": tar_header(tarfile.XHDTYPE, 2**60) + RAW}, "archive"),
     "looping tar": (lambda: {"a.sigmf": tar_header(tarfile.REGTYPE, -512) * 4}, "JSON|archive"),

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from .sample_types import SampleType
 
+MOST_ANTENNAS = 8
+
 
 class Capture(NamedTuple):
     """Samples that were taken at one tuning, with none lost between them."""
@@ -23,3 +25,8 @@ class Layout(NamedTuple):
     format: SampleType
     rate: float | None
     captures: list[Capture]
+    antennas: int = 1  # interleaved. A capture counts instants, each with a sample from every one
+
+    @property
+    def instant_size(self) -> int:
+        return self.format.size * self.antennas

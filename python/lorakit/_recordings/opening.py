@@ -7,16 +7,21 @@ import contextlib
 import math
 import os
 
-from .layout import Capture, Layout
-from .names import suffix_of, tuning_from_name
+from . import portapack, text
+from .compression import inner_name, unpacked
+from .layout import MOST_ANTENNAS, Capture, Layout
+from .names import suffix_of, tuning_from_name, type_from_name
 from .npy import is_npy, npy_layout
 from .raw import TypeGuesser, apparent_type, raw_type
 from .recording import Recording
-from .sample_types import SampleType, sample_type
-from .sigmf_files import ARCHIVE, archive_layout, find_metadata, read_pair
+from .sample_types import CF32, SampleType, sample_type
+from .sdrangel import is_sdriq, sdriq_layout
+from .sigmf_files import ARCHIVE, archive_layout, coco_layout, find_metadata, read_pair
 from .sigmf_metadata import sigmf_layout
-from .sources import Source, open_source
+from .sources import Source, open_source, seekable
 from .wav import is_wav, wav_layout
+
+_START_BYTES = 262  # as far as a tar's mark
 
 
 def open_recording(
@@ -25,6 +30,7 @@ def open_recording(
     center: float | None = None,
     format: str | None = None,
     guess: TypeGuesser = lambda _: None,
+    antennas: int | None = None,
 ) -> Recording:
     """`-` is standard input. The arguments override metadata, which overrides the file's name.
 
@@ -33,49 +39,86 @@ def open_recording(
     path = os.fspath(path)
     name = "standard input" if path == "-" else path
     chosen = sample_type(format) if format else None
-    with contextlib.ExitStack() as on_failure:
+    with contextlib.ExitStack() as files:
         try:
-            source, paths, stated = _open(path, chosen, on_failure)
-            apparent = None if stated else apparent_type(source, guess)
+            path = portapack.find_samples(path) or path
+            source, paths, stated = _open(path, chosen, files)
+            path = inner_name(path)
+            apparent = None if stated else apparent_type(source, path, guess)
             layout = stated or Layout(chosen or raw_type(path, apparent), None, [Capture()])
-            layout = _tune(_fit(layout, source), path, rate, center)
+            if notes := portapack.find_notes(path):
+                paths.append(notes)
+                if rate is None or center is None:
+                    layout = _tune(layout, *portapack.read_notes(notes))
+            layout = _fit(_interleave(layout, antennas), source)
+            layout = _tune(layout, rate, center)
+            layout = _tune_by_name(layout, path)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-        on_failure.pop_all()
-    is_stated = stated is not None and chosen is None
-    return Recording(source, layout, name, paths, is_stated, apparent)
+        is_stated = stated is not None and chosen is None
+        is_guessed = not chosen and layout.format == apparent != type_from_name(path)
+        close = files.pop_all().close
+    return Recording(source, layout, name, paths, is_stated, apparent, is_guessed, close)
 
 
 def _open(
-    path: str, format: SampleType | None, on_failure: contextlib.ExitStack
+    path: str, format: SampleType | None, files: contextlib.ExitStack
 ) -> tuple[Source, list[str], Layout | None]:
     """The samples' source, all the files, and what a header or metadata says."""
     meta_path = find_metadata(path) if path != "-" else None
     metadata, data_path = read_pair(meta_path) if meta_path else ({}, path)
     source = open_source(data_path)
-    on_failure.callback(source.file.close)
+    files.callback(source.file.close)
+    source = unpacked(source, data_path)
     if not source.read(0, 1):
         raise ValueError("its dataset is empty" if meta_path else "it is empty")
     if meta_path:
-        return source, [data_path, meta_path], sigmf_layout(metadata, format, 0, source.reach())
-    return source, [path], _header_layout(source, path, format)
+        return source, [data_path, meta_path], sigmf_layout(metadata, format, 0, source.size)
+    source, layout = _read_header(source, suffix_of(inner_name(path)), format)
+    files.callback(source.file.close)
+    return source, [path], layout
 
 
-def _header_layout(source: Source, path: str, format: SampleType | None) -> Layout | None:
-    start = source.read(0, 12)
+def _read_header(
+    source: Source, suffix: str, format: SampleType | None
+) -> tuple[Source, Layout | None]:
+    """Text and MATLAB's arrays are converted, so those come from a new source."""
+    start = source.read(0, _START_BYTES)
     if is_wav(start):
-        return wav_layout(source, format)
+        return source, wav_layout(source, format)
     if is_npy(start):
-        return npy_layout(source, format)
-    if suffix_of(path) in (ARCHIVE, ".tar") or source.read(257, 5) == b"ustar":
-        return archive_layout(source, format)
-    return None
+        return source, npy_layout(source, format)
+    if is_sdriq(start) or suffix == ".sdriq":
+        return source, sdriq_layout(source, format)
+    if start.startswith(b"MATLAB ") or (suffix == ".mat" and not format):
+        from .matlab import matlab_samples
+
+        return matlab_samples(source)
+    if suffix in text.SUFFIXES and text.is_text(start):
+        return text.text_samples(source), Layout(CF32, None, [Capture()])
+    if suffix == ".coco":
+        return source, coco_layout(source, format)
+    if suffix in (ARCHIVE, ".tar") or start[257:] == b"ustar":
+        archive = seekable(source)
+        return archive, archive_layout(archive, format)
+    return source, None
+
+
+def _interleave(layout: Layout, antennas: int | None) -> Layout:
+    if antennas is None or antennas == layout.antennas:
+        return layout
+    if not 1 <= antennas <= MOST_ANTENNAS:
+        raise ValueError(f"--antennas is 1 to {MOST_ANTENNAS}, not {antennas}")
+    if layout.antennas > 1 or len(layout.captures) > 1:
+        raise ValueError(f"it says that it has {layout.antennas}; leave out --antennas")
+    captures = [c._replace(length=c.length and c.length // antennas) for c in layout.captures]
+    return layout._replace(captures=captures, antennas=antennas)
 
 
 def _fit(layout: Layout, source: Source) -> Layout:
     """Gives the captures a length if the source has one. There must be a sample."""
     captures = layout.captures
-    size = layout.format.size
+    size = layout.instant_size
     if captures and captures[0].length is None and source.size is not None:
         captures = [captures[0]._replace(length=max(0, source.size - captures[0].offset) // size)]
     if not captures or captures[0].length == 0 or len(source.read(captures[0].offset, size)) < size:
@@ -83,14 +126,16 @@ def _fit(layout: Layout, source: Source) -> Layout:
     return layout._replace(captures=captures)
 
 
-def _tune(layout: Layout, path: str, rate: float | None, center: float | None) -> Layout:
-    named_rate, named_center = tuning_from_name(path)
-    captures = [c._replace(center=_first(center, c.center, named_center)) for c in layout.captures]
-    return Layout(layout.format, _checked_rate(_first(rate, layout.rate, named_rate)), captures)
+def _tune(layout: Layout, rate: float | None, center: float | None) -> Layout:
+    """What is given replaces what the layout has."""
+    captures = [c if center is None else c._replace(center=center) for c in layout.captures]
+    return layout._replace(rate=layout.rate if rate is None else rate, captures=captures)
 
 
-def _first(*values: float | None) -> float | None:
-    return next((value for value in values if value is not None), None)
+def _tune_by_name(layout: Layout, path: str) -> Layout:
+    rate, center = tuning_from_name(path, layout.rate, layout.captures[0].center)
+    captures = [c._replace(center=center) if c.center is None else c for c in layout.captures]
+    return layout._replace(rate=_checked_rate(rate), captures=captures)
 
 
 def _checked_rate(rate: float | None) -> float:

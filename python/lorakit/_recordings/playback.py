@@ -1,114 +1,110 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Plays a recording's captures through receivers, and dates the frames."""
+"""A recording as the pipeline's source."""
 
 from __future__ import annotations
 
-from bisect import bisect_right, insort
-from collections.abc import Callable, Iterator, Mapping
+import os
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from .. import _core
+from .._options import channel_frequencies, receiver_settings
+from .._pipeline.parts import Note, Piece, Source
 from .layout import Capture
+from .opening import open_recording
 from .recording import Recording
 
-DatedFrame = tuple[Any, float | None]  # with the POSIX time of its start, if that is known
-
 _SHORTEST_FRAME_SAMPLES = 512  # SF5, at one sample a chip
-_HELD_SECONDS = 20  # outlasts 255 bytes at SF12 and 125 kHz
 
 
 class Tuning(NamedTuple):
     """Captures in a row with one centre. One receiver hears them all."""
 
     captures: list[Capture]
-    settings: Any
+    settings: _core.ReceiverSettings
     rejections: list[Any]
 
 
-class Playback:
-    """Iterating gives a list of frames for each piece: a pipe's at once, a file's in time order.
+class Playback(Source):
+    """A frame's `sample` is an index into the file. Its `time` counts lost samples too."""
 
-    A frame's `sample` is an index into the file. Its `time` counts lost samples too.
-    """
-
-    def __init__(
-        self,
-        recording: Recording,
-        settings_by_center: Mapping[float, Any],
-        make_receiver: Callable[[Any], Any],
-    ) -> None:
+    def __init__(self, recording: Recording, options: Mapping[str, Any], note: Note) -> None:
+        self.ordered = not recording.is_live  # a pipe's frames are wanted at once
+        self.position = 0  # samples read
         self._recording = recording
-        self._make_receiver = make_receiver
+        settings = _settings_by_center(recording, options, note)
         runs = groupby(recording.captures, lambda capture: capture.center or 0.0)
         self.tunings = [
-            Tuning(list(captures), settings_by_center[center], [])
+            Tuning(list(captures), settings[center], [])
             for center, captures in runs
-            if center in settings_by_center
+            if center in settings
         ]
-        self.position = 0  # samples read
-        self.receiver: Any = None  # the latest
-        self.observe: Callable[[Any], None] = lambda piece: None
+        self.tuning = self.tunings[0]  # the one being played
 
-    def __iter__(self) -> Iterator[list[DatedFrame]]:
+    def __iter__(self) -> Iterator[_core.ReceiverSettings | Piece]:
         for tuning in self.tunings:
             if not _is_too_short(tuning.captures):
-                batches = self._play(tuning)
-                yield from self._in_time_order(batches) if self._recording.seekable else batches
+                yield tuning.settings
+                self.tuning = tuning  # only now are the frames of the one before all dated
+                yield from self._pieces(tuning)
 
-    def _play(self, tuning: Tuning) -> Iterator[list[DatedFrame]]:
-        captures = tuning.captures
-        self.receiver = receiver = self._make_receiver(tuning.settings)
-        heard = _start(captures[0])
-        for capture in _long_enough(captures):
-            if _start(capture) > heard:
-                yield self._dated(receiver.skip(_start(capture) - heard), captures)
-            heard = _start(capture) + (capture.length or 0)
-            self.position = capture.first
-            for piece in self._recording.pieces(capture=capture):
-                self.position += piece.nbytes // 8
-                yield self._dated(receiver.push(piece), captures)
-                self.observe(piece)
-        yield self._dated(receiver.flush(), captures)
-        if self._recording.seekable:  # a pipe's go to whoever observes it
-            tuning.rejections.extend(receiver.take_rejections())
+    def index(self, place: int) -> int:
+        return index_in_file(self.tuning.captures, place)
 
-    def _in_time_order(self, batches: Iterator[list[DatedFrame]]) -> Iterator[list[DatedFrame]]:
-        """A receiver reports a frame when it ends, so a long one comes after later short ones."""
-        held: list[DatedFrame] = []
-        try:
-            for batch in batches:
-                for dated in batch:
-                    insort(held, dated, key=_sample)
-                horizon = self.position - _HELD_SECONDS * self._recording.rate
-                ready = bisect_right(held, horizon, key=_sample)
-                yield held[:ready]
-                del held[:ready]
-        except (KeyboardInterrupt, OSError):
-            yield held
-            raise
-        yield held
-
-    def _dated(self, frames: list[Any], captures: list[Capture]) -> list[DatedFrame]:
+    def utc(self, seconds: float) -> float | None:
         rate = self._recording.rate
-        origin = _start(captures[0])
-        dated = []
-        for frame in frames:
-            index = origin + frame.sample
-            capture = captures[max(0, bisect_right(captures, index, key=_start) - 1)]
-            frame.sample = index - capture.lost
-            frame.time += origin / rate
-            since = frame.time - _start(capture) / rate
-            dated.append((frame, None if capture.utc is None else capture.utc + since))
-        return dated
+        capture = _capture_at(self.tuning.captures, round(seconds * rate))
+        return None if capture.utc is None else capture.utc + (seconds - _start(capture) / rate)
+
+    def _pieces(self, tuning: Tuning) -> Iterator[Piece]:
+        end = _start(tuning.captures[0])
+        for capture in _long_enough(tuning.captures):
+            first = _start(capture)
+            for samples in self._recording.pieces(capture=capture):
+                piece = Piece(samples, first, first - end, self._recording.antennas)
+                first = end = piece.end
+                self.position = end - capture.lost
+                yield piece
+
+
+def open_told(
+    path: str | os.PathLike[str],
+    note: Note,
+    rate: float | None,
+    center: float | None,
+    format: str | None,
+    antennas: int | None,
+) -> Recording:
+    """Opens a recording with what the user says of it, and tells what had to be guessed."""
+    recording = open_recording(path, rate, center, format, _guess_sample_type, antennas)
+    if recording.format_guessed:
+        taken = recording.format.name
+        note(f"{recording.name} looks like {taken}, and is read so; --format overrides that")
+    return recording
+
+
+def _guess_sample_type(data: bytes) -> str | None:
+    from .._diagnosis.sample_type import guess_sample_type
+
+    return guess_sample_type(data)
+
+
+def index_in_file(captures: Sequence[Capture], place: int) -> int:
+    """Where a place in the stream lies in a file that lacks the lost samples."""
+    after = bisect_right(captures, place, key=_start)
+    index = place - captures[max(after - 1, 0)].lost
+    return min(index, captures[after].first) if after < len(captures) else index
+
+
+def _capture_at(captures: Sequence[Capture], place: int) -> Capture:
+    return captures[max(0, bisect_right(captures, place, key=_start) - 1)]
 
 
 def _start(capture: Capture) -> int:
-    """Its first sample's index in the stream that the recorder was given."""
+    """Its first sample's place in the stream that the recorder was given."""
     return capture.first + capture.lost
-
-
-def _sample(dated: DatedFrame) -> int:
-    return dated[0].sample
 
 
 def _is_too_short(captures: list[Capture]) -> bool:
@@ -120,3 +116,33 @@ def _long_enough(captures: list[Capture]) -> Iterator[Capture]:
     for _, group in groupby(captures, lambda capture: capture.lost):
         if not _is_too_short(unbroken := list(group)):
             yield from unbroken
+
+
+def _settings_by_center(
+    recording: Recording, options: Mapping[str, Any], note: Note
+) -> dict[float, _core.ReceiverSettings]:
+    """A recording that was retuned need not hold every channel in every capture."""
+    centers = list(dict.fromkeys(capture.center or 0.0 for capture in recording.captures))
+    listed = channel_frequencies(options.get("channel"))
+    settings, refusals = {}, []
+    for center in centers:
+        inside = [one for one, hz in listed if hz is None or abs(hz - center) < recording.rate / 2]
+        channels = inside if inside and len(centers) > 1 else [one for one, _ in listed]
+        try:
+            settings[center] = receiver_settings(
+                note,
+                **{**options, "channel": channels},
+                rate=recording.rate,
+                center=center if recording.center_known else None,
+                antennas=recording.antennas,
+            )
+        except ValueError as refusal:
+            refusals.append(refusal)
+    if not settings:
+        if not recording.center_known and any(abs(hz or 0) > recording.rate for _, hz in listed):
+            remedy = "give --center, or give --channel as an offset from the middle"
+            raise ValueError(f"{recording.name} does not tell its centre; {remedy}")
+        raise refusals[0]
+    if refusals:
+        note(f"{len(refusals)} of {len(centers)} tunings are skipped: {refusals[0]}")
+    return settings

@@ -12,13 +12,15 @@ from .sources import Source
 
 TypeGuesser = Callable[[bytes], str | None]
 
-_COMPRESSED = (".gz", ".xz", ".bz2", ".zst", ".zip", ".7z", ".npz", ".tgz")
+_ARCHIVES = (".zip", ".7z", ".npz", ".rar")
 _FORMATS = "--format cf32, cs16, cs8 or cu8"
 _PROBE_BYTES = 4096
 
 
-def apparent_type(source: Source, guess: TypeGuesser) -> SampleType | None:
+def apparent_type(source: Source, path: str, guess: TypeGuesser) -> SampleType | None:
     """What the bytes look like. The start comes first, because it is the least likely to clip."""
+    if type_from_name(path) == sample_type("cu16"):  # which no guess tells from cs16
+        return None
     for offset in (0, source.size // 16 * 8) if source.size else (0,):
         if name := guess(source.read(offset, _PROBE_BYTES)):
             return sample_type(name)
@@ -27,8 +29,10 @@ def apparent_type(source: Source, guess: TypeGuesser) -> SampleType | None:
 
 def raw_type(path: str, apparent: SampleType | None) -> SampleType:
     suffix = suffix_of(path)
-    if suffix in _COMPRESSED:
-        raise ValueError("it is compressed; unpack it first, or pipe it in as -")
+    if suffix in _ARCHIVES:
+        raise ValueError("this kind of archive is not read; unpack it first")
+    if suffix == ".sub":
+        raise ValueError("a Flipper's .sub holds the lengths of pulses, not IQ; record with an SDR")
     if suffix in (".wav", ".npy"):
         raise ValueError(f"it has no {suffix} header; if it is raw IQ, give --rate and {_FORMATS}")
     if suffix == DATA:

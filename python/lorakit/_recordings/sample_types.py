@@ -18,6 +18,7 @@ class SampleType(NamedTuple):
     kind: str  # "f", "i" or "u", as in NumPy
     bits: int  # of I, and of Q
     big_endian: bool = False
+    unused_bits: int = 0  # at the top of each integer
 
     @property
     def name(self) -> str:
@@ -37,11 +38,11 @@ class SampleType(NamedTuple):
 
     @property
     def full_scale(self) -> int | None:
-        return None if self.kind == "f" else 1 << (self.bits - 1)
+        return None if self.kind == "f" else 1 << (self.bits - self.unused_bits - 1)
 
     @property
     def is_complex64(self) -> bool:
-        return self == ("f", 32, sys.byteorder == "big")
+        return self[:3] == ("f", 32, sys.byteorder == "big")
 
     def to_complex(self, raw: Any) -> np.ndarray:
         """A new complex64 array, with integers scaled to 1. A cut last sample is dropped."""

@@ -15,7 +15,7 @@ _EXTENSION = {"name": "lorakit", "version": "1.0.0", "optional": True}
 
 
 class SigmfDocument:
-    def __init__(self, datatype: str, rate: float) -> None:
+    def __init__(self, datatype: str, rate: float, antennas: int = 1) -> None:
         self._rate = rate
         self.fields: dict[str, Any] = {
             "core:datatype": datatype,
@@ -25,14 +25,18 @@ class SigmfDocument:
             "core:extensions": [_EXTENSION],
             "lorakit:format_version": 1,
         }
+        if antennas > 1:
+            self.fields["core:num_channels"] = antennas
+        self.trailing_bytes = 0
         self.captures: list[Capture] = []
         self._header_bytes: dict[int, int] = {}
-        self._annotations: list[tuple[int, str]] = []  # as text, which takes far less memory
+        self._segments: dict[Capture, str] = {}
 
-    def annotate(self, frame: Mapping[str, Any]) -> None:
-        """Takes the keys of a JSON line. Its `sample` is an index into the dataset."""
+    def mark(self, frame: Mapping[str, Any], end: int | None = None) -> tuple[int, bytes]:
+        """The start and the text of an annotation. `sample` and `end` index the dataset."""
         start = max(0, frame["sample"])
-        end = frame["sample"] + round(frame["duration"] * self._rate)
+        if end is None:
+            end = frame["sample"] + round(frame["duration"] * self._rate)
         modulation = "DLoRa" if frame["direction"] == "down" else "LoRa"
         annotation = {
             "core:sample_start": start,
@@ -42,7 +46,7 @@ class SigmfDocument:
             "core:label": f"{modulation} SF{frame['sf']}" + " bad" * (frame.get("crc") == "bad"),
             "lorakit:frame": dict(frame),
         }
-        self._annotations.append((start, json.dumps(annotation, separators=(",", ":"))))
+        return start, json.dumps(annotation, separators=(",", ":")).encode()
 
     def point_at(self, dataset: str, sample_size: int) -> None:
         """Describes a file of another name, in which the captures' offsets and lengths hold."""
@@ -51,14 +55,21 @@ class SigmfDocument:
         for capture in self.captures:
             self._header_bytes[capture.first] = capture.offset - position
             position = capture.offset + (capture.length or 0) * sample_size
-        if trailing_bytes := os.path.getsize(dataset) - position:
-            self.fields["core:trailing_bytes"] = trailing_bytes
+        self.trailing_bytes = os.path.getsize(dataset) - position
 
-    def to_bytes(self) -> bytes:
-        segments = [_segment(one, self._header_bytes.get(one.first, 0)) for one in self.captures]
-        head = json.dumps({"global": self.fields, "captures": segments}, indent=2)
-        lines = ",".join(f"\n    {text}" for _, text in sorted(self._annotations))
-        return f'{head[:-2]},\n  "annotations": [{lines}\n  ]\n}}\n'.encode()
+    def head(self) -> bytes:
+        """The text up to the annotations."""
+        trailing = {"core:trailing_bytes": self.trailing_bytes} if self.trailing_bytes else {}
+        fields = json.dumps({"global": self.fields | trailing}, indent=2).removesuffix("\n}")
+        segments = ",".join(map(self._segment_text, self.captures))
+        return f'{fields},\n  "captures": [{segments}\n  ]'.encode()
+
+    def _segment_text(self, capture: Capture) -> str:
+        """Kept, because a recording with thousands of gaps has its head written as often."""
+        if capture not in self._segments:
+            segment = _segment(capture, self._header_bytes.get(capture.first, 0))
+            self._segments[capture] = f"\n    {json.dumps(segment)}"
+        return self._segments[capture]
 
 
 def _segment(capture: Capture, header_bytes: int) -> dict[str, Any]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 
 import os
 
-from .layout import Layout
-from .names import suffix_of
-from .sample_types import SampleType
+from .compression import SUFFIXES, inner_name
+from .layout import Capture, Layout
+from .names import sibling, suffix_of
+from .sample_types import CF32, SampleType
 from .sigmf_metadata import MOST_METADATA_BYTES, Metadata, parse_metadata, sigmf_layout
 from .sources import FileSource, Source
 
@@ -18,12 +19,11 @@ _MOST_ARCHIVE_HEADER_BYTES = 4096  # room for a long name; tarfile is slow on cr
 
 def find_metadata(path: str) -> str | None:
     """The metadata file, given either half of a pair or their common stem."""
-    suffix = suffix_of(path)
-    if suffix == META:
+    if suffix_of(path) == META:
         return path
-    if suffix == DATA:
-        return _sibling(os.path.splitext(path)[0], META)
-    return None if os.path.lexists(path) else _sibling(path, META)
+    if suffix_of(inner_name(path)) == DATA:
+        return sibling(os.path.splitext(inner_name(path))[0], META)
+    return None if os.path.lexists(path) else sibling(path, META)
 
 
 def read_pair(meta_path: str) -> tuple[Metadata, str]:
@@ -35,34 +35,17 @@ def read_pair(meta_path: str) -> tuple[Metadata, str]:
     if isinstance(dataset, str) and dataset:
         # SigMF allows a name only, so metadata cannot point at files elsewhere.
         wanted = os.path.join(os.path.dirname(meta_path), os.path.basename(dataset[:1000]))
-        found = wanted if os.path.isfile(wanted) else _sibling(stem, DATA)
+        found = wanted if os.path.isfile(wanted) else sibling(stem, DATA)
     else:
-        wanted, found = stem + DATA, _sibling(stem, DATA)
-    if found is None:
+        wanted, found = stem + DATA, sibling(stem, DATA)
+    packed = (wanted + suffix for suffix in SUFFIXES)
+    if (found := found or next(filter(os.path.isfile, packed), None)) is None:
         raise ValueError(f"its samples are missing; put {os.path.basename(wanted)} beside it")
     return metadata, found
 
 
-def _sibling(stem: str, suffix: str) -> str | None:
-    """The file of this name, whatever its letter case and the encoding of its accents."""
-    if os.path.isfile(stem + suffix):
-        return stem + suffix
-    from unicodedata import normalize
-
-    folder, name = os.path.split(stem + suffix)
-    try:
-        names = sorted(os.listdir(folder or "."))
-    except OSError:
-        return None
-    wanted = normalize("NFC", name).casefold()
-    alike = (os.path.join(folder, n) for n in names if normalize("NFC", n).casefold() == wanted)
-    return next(filter(os.path.isfile, alike), None)
-
-
-def archive_layout(source: Source, format: SampleType | None) -> Layout:
+def archive_layout(source: FileSource, format: SampleType | None) -> Layout:
     """The samples are read where they lie, so nothing is unpacked."""
-    if not isinstance(source, FileSource):
-        raise ValueError("a SigMF archive cannot be read from a pipe; name its file")
     members = _members(source)
     metas = [name for name in members if name.endswith(META)]
     if len(metas) != 1:
@@ -75,7 +58,16 @@ def archive_layout(source: Source, format: SampleType | None) -> Layout:
     return sigmf_layout(metadata, format, data[0], min(data[1], source.reach() - data[0]))
 
 
-def _members(source: FileSource) -> dict[str, tuple[int, int]]:
+def coco_layout(source: Source, format: SampleType | None) -> Layout:
+    """Universal Radio Hacker's .coco is a compressed tar of one file of cf32."""
+    format = format or CF32
+    for start, size in _members(source, most=1).values():
+        size = min(size, source.size - start) if source.size else size
+        return Layout(format, None, [Capture(length=max(size, 0) // format.size, offset=start)])
+    raise ValueError("it holds no samples")
+
+
+def _members(source: Source, most: int = _MOST_MEMBERS) -> dict[str, tuple[int, int]]:
     """Each plain file's start and size, by its name in lower case."""
     import itertools
     import tarfile
@@ -83,20 +75,20 @@ def _members(source: FileSource) -> dict[str, tuple[int, int]]:
     members = {}
     try:
         with tarfile.open(fileobj=_HeaderReader(source), mode="r:") as archive:  # type: ignore
-            for member in itertools.islice(archive, _MOST_MEMBERS):
+            for member in itertools.islice(archive, most):
                 hidden = os.path.basename(member.name).startswith("._")  # added by macOS
                 if member.isfile() and not member.issparse() and not hidden:
                     members[member.name.lower()] = member.offset_data, member.size
     except (tarfile.TarError, ValueError, IndexError, OverflowError, RecursionError):
         if not members:  # otherwise it was cut short, and what came before the cut is good
-            raise ValueError("this is not a SigMF archive, which is an uncompressed tar") from None
+            raise ValueError("this is not an archive, which would be a tar file") from None
     return members
 
 
 class _HeaderReader:
     """A file for `tarfile`, which would read as much as any header claims."""
 
-    def __init__(self, source: FileSource) -> None:
+    def __init__(self, source: Source) -> None:
         self._source = source
         self._position = 0
         self._reads_left = 5 * _MOST_MEMBERS

@@ -9,33 +9,38 @@ import math
 import re
 from typing import Any
 
-from .layout import Capture, Layout
+from .layout import MOST_ANTENNAS, Capture, Layout
 from .sample_types import SampleType, sample_type
+from .utc import believed, parse_utc
 
 MOST_METADATA_BYTES = 8 << 20
 _MOST_VALUES = 300_000  # bounds the parser's time and memory, which the size alone does not
 _MOST_CAPTURES = 20_000
 _LARGEST_INDEX = 1 << 62
 _MOST_LOST_SAMPLES = 1 << 44  # months of them; far more would blur the frames' times
-_LAST_UTC = 1 << 32  # pcap's clock ends here
 
 Metadata = dict[str, Any]
 
 
 def parse_metadata(text: bytes) -> Metadata:
     """`text` may stop one byte past the limit."""
+    failure = ValueError(
+        f"the metadata is past the limit of {MOST_METADATA_BYTES >> 20} MB or "
+        f"{_MOST_VALUES:,} values; remove what is not needed, or put the annotations last"
+    )
     if _is_within_limits(text):
-        return _parse(text)
-    # Annotations are not needed, and usually come last, so there may be any number of them.
+        try:
+            return _parse(text)
+        except ValueError as error:
+            failure = error
+    # Annotations are not needed, and usually come last. So there may be any number of them, and
+    # a power cut may have torn one.
     annotations = re.search(rb',\s{0,99}"annotations"\s{0,99}:', text)
     if annotations and _is_within_limits(head := text[: annotations.start()]):
         with contextlib.suppress(ValueError):
             if "captures" in (metadata := _parse(head + b"}")):
                 return metadata
-    raise ValueError(
-        f"the metadata is past the limit of {MOST_METADATA_BYTES >> 20} MB or "
-        f"{_MOST_VALUES:,} values; remove what is not needed, or put the annotations last"
-    )
+    raise failure
 
 
 def _is_within_limits(text: bytes) -> bool:
@@ -61,18 +66,22 @@ def _parse_integer(digits: str) -> int | float:
     return int(digits) if len(digits) < 20 else float(digits)
 
 
-def sigmf_layout(metadata: Metadata, format: SampleType | None, start: int, size: int) -> Layout:
-    """The dataset is the `size` bytes from `start` on in its file."""
+def sigmf_layout(
+    metadata: Metadata, format: SampleType | None, start: int, size: int | None
+) -> Layout:
+    """The dataset is the `size` bytes from `start` on in its file, or else all that come."""
+    size = _LARGEST_INDEX if size is None else size
     fields = metadata["global"]
     if format is None:
         if not isinstance(fields.get("core:datatype"), str):
             raise ValueError("the metadata has no core:datatype; give --format")
         format = sample_type(fields["core:datatype"])
-    if (channels := _index(fields, "core:num_channels") or 1) > 1:
-        raise ValueError(f"it interleaves {channels} channels; save the one to decode by itself")
+    antennas = _index(fields, "core:num_channels") or 1
+    if antennas > MOST_ANTENNAS:
+        raise ValueError(f"it interleaves {antennas} channels; save {MOST_ANTENNAS} at most")
     end = start + size - (_index(fields, "core:trailing_bytes") or 0)
-    captures = _captures(_segments(metadata), format.size, start, end)
-    return Layout(format, _number(fields, "core:sample_rate"), captures)
+    captures = _captures(_segments(metadata), format.size * antennas, start, end)
+    return Layout(format, _number(fields, "core:sample_rate"), captures, antennas)
 
 
 def _segments(metadata: Metadata) -> list[tuple[int, Metadata]]:
@@ -91,7 +100,7 @@ def _segments(metadata: Metadata) -> list[tuple[int, Metadata]]:
 
 
 def _captures(
-    segments: list[tuple[int, Metadata]], sample_size: int, offset: int, end: int
+    segments: list[tuple[int, Metadata]], instant_size: int, offset: int, end: int
 ) -> list[Capture]:
     captures = []
     center = None
@@ -104,11 +113,11 @@ def _captures(
             center = frequency
         if (index := _index(segment, "core:global_index")) is not None:
             lost = max(lost, min(index - origin - start, _MOST_LOST_SAMPLES))
-        length = min(stop - first, (end - offset) // sample_size)
+        length = min(stop - first, (end - offset) // instant_size)
         if length > 0:
             captures.append(Capture(first, length, center, _utc(segment), offset, lost))
             first += length
-            offset += length * sample_size
+            offset += length * instant_size
     return captures
 
 
@@ -137,9 +146,4 @@ def _index(fields: Metadata, key: str) -> int | None:
 def _utc(segment: Metadata) -> float | None:
     """None if it cannot be read, because the frames do not depend on it."""
     text = segment.get("core:datetime")
-    if not isinstance(text, str):
-        return None
-    from .utc import parse_utc
-
-    utc = parse_utc(text)
-    return utc if utc is not None and 0 <= utc < _LAST_UTC else None
+    return believed(parse_utc(text)) if isinstance(text, str) else None

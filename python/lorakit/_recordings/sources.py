@@ -7,15 +7,21 @@ import contextlib
 import io
 import os
 import stat
+from collections.abc import Iterator
+from typing import Any
 
 # So much of a pipe's start can be read at random: for its header, and for `inspect`.
 KEPT_BYTES = 32 << 20
 _PIPE_BYTES = 1 << 20
+_KEPT_PIECE_BYTES = 1 << 16
 
 
 class FileSource:
-    def __init__(self, file: io.RawIOBase | io.BytesIO) -> None:
+    is_live = False
+
+    def __init__(self, file: Any, in_place: bool = True) -> None:
         self.file = file
+        self.in_place = in_place  # not unpacked or converted
         self._size = file.seek(0, os.SEEK_END)
         self.size: int | None = self._size
 
@@ -37,8 +43,11 @@ class FileSource:
 
 
 class PipeSource:
-    def __init__(self, file: io.RawIOBase | io.BytesIO) -> None:
+    in_place = False
+
+    def __init__(self, file: io.RawIOBase | io.BytesIO, is_live: bool = True) -> None:
         self.file = file
+        self.is_live = is_live  # whether its bytes may still be in the making
         self.size: int | None = None
         self._kept = bytearray()
         self._position = 0
@@ -54,6 +63,8 @@ class PipeSource:
             count = min(len(buffer), len(self._kept) - offset)
             buffer[:count] = self._kept[offset : offset + count]
             return count
+        while self._position < offset and self._receive(buffer[: offset - self._position]):
+            pass
         return self._receive(buffer) if offset == self._position else 0
 
     def reach(self) -> int:
@@ -64,7 +75,7 @@ class PipeSource:
         while (missing := min(end, KEPT_BYTES) - len(self._kept)) > 0:
             if self._position > len(self._kept):
                 return
-            buffer = memoryview(bytearray(min(missing, _PIPE_BYTES)))
+            buffer = memoryview(bytearray(min(missing, _KEPT_PIECE_BYTES)))
             if not (count := self._receive(buffer)):
                 return
             self._kept += buffer[:count]
@@ -79,6 +90,69 @@ class PipeSource:
 
 
 Source = FileSource | PipeSource
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._source.size is not None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._source.size or 0)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._source.read_into(self._position, memoryview(buffer))
+        self._position += count
+        return count
+
+
+def reader_of(source: Source) -> io.BufferedReader:
+    """A file object that starts at the beginning, whatever has been looked at."""
+    return io.BufferedReader(_Reader(source), 1 << 16)
+
+
+class _Pieces(io.RawIOBase):
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = filter(None, pieces)
+        self._rest = memoryview(b"")
+
+    def readinto(self, buffer: Any) -> int:
+        self._rest = self._rest or memoryview(next(self._pieces, b""))
+        count = min(len(buffer), len(self._rest))
+        buffer[:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+
+def converted(pieces: Iterator[bytes], origin: Source) -> Source:
+    """What is made from another source: a file in memory if it is small, and otherwise a pipe."""
+    pipe = PipeSource(_Pieces(pieces), origin.is_live)
+    if not origin.is_live and pipe.reach() < KEPT_BYTES:
+        return FileSource(io.BytesIO(pipe.read(0, KEPT_BYTES)), in_place=False)
+    return pipe
+
+
+def seekable(source: Source) -> FileSource:
+    """For formats that are read back and forth. A pipe goes to a temporary file."""
+    if isinstance(source, FileSource):
+        return source
+    import shutil
+    import tempfile
+
+    room, reader = shutil.disk_usage(tempfile.gettempdir()).free // 2, reader_of(source)
+    with contextlib.ExitStack() as on_failure:
+        file = on_failure.enter_context(tempfile.TemporaryFile())
+        while piece := reader.read(_PIPE_BYTES):
+            if file.write(piece) and file.tell() > room:
+                raise ValueError(f"it is too large for {tempfile.gettempdir()}; unpack it first")
+        on_failure.pop_all()
+    return FileSource(file, in_place=False)
 
 
 def open_source(path: str) -> Source:
