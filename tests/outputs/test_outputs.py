@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import argparse
+import contextlib
 import csv
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -8,7 +11,8 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio.lorakit import Frame
-from gnuradio.lorakit._outputs import Outputs, readable_line
+from gnuradio.lorakit._cli.output_options import ChosenOutputs, add_output_arguments
+from gnuradio.lorakit._outputs import readable_line
 from gnuradio.lorakit._outputs.csv_rows import COLUMNS
 from gnuradio.lorakit._recordings import SigmfWriter, open_recording
 
@@ -23,10 +27,18 @@ def frame(payload=b"hi", **fields):
     return Frame(**{"payload": payload, "duration": 1e-4, **usual, **fields})
 
 
-def write(frames, utc=None, **options):
-    with Outputs(rate=1e6, center=868e6, **options) as outputs:
+def write(frames, utc=None, recording=None, live=False, **options):
+    """Returns what was said beside."""
+    parser, notes = argparse.ArgumentParser(), []
+    add_output_arguments(parser, live)
+    args = parser.parse_args([], argparse.Namespace(**options))
+    chosen = ChosenOutputs(args, notes.append, live=live)
+    chosen.check(recording.paths if recording else [])
+    with contextlib.ExitStack() as stack:
+        outputs, _ = chosen.open(stack, contextlib.nullcontext, 1e6, 868e6, recording)
         for one in frames:
             outputs.write(one, utc)
+    return notes
 
 
 def csv_rows(path, frames):
@@ -115,6 +127,15 @@ def test_wireshark_reads_the_good_frames(tmp_path):
 
 
 @needs_tshark
+def test_wireshark_shows_a_level_that_a_receiver_could_have(tmp_path):
+    write([frame(snr=10), frame(snr=-20)], UTC, pcap=str(tmp_path / "a.pcap"))
+
+    levels = tshark(tmp_path / "a.pcap", "loratap.rssi.packet", "loratap.rssi.current")
+
+    assert [[int(level) - 139 for level in row] for row in levels] == [[-107, -117], [-117, -117]]
+
+
+@needs_tshark
 def test_wireshark_finds_the_device_address_of_a_real_uplink(tmp_path, shared, run_json):
     capture = shared / "captures" / "sf7-lorawan.cf32"
     tuning = ["--rate=2e6", "--center=868e6", "--channel=868.1e6"]
@@ -180,3 +201,15 @@ def test_two_outputs_cannot_share_a_file(tmp_path):
         write([], csv=f"{tmp_path}/a", pcap=f"{tmp_path}/./a")
     with pytest.raises(ValueError, match="standard output"):
         write([], json=True, pcap="-")
+
+
+def test_the_antennas_are_given_only_when_there_are_several(tmp_path, capsys):
+    antennas = [{"snr": 3.0, "phase": 0.0}, {"snr": -math.inf, "phase": 90.0}]
+
+    write([frame(), frame(antennas=antennas)], json=True, csv=str(tmp_path / "a.csv"))
+
+    one, two = map(json.loads, capsys.readouterr().out.splitlines())
+    assert "antennas" not in one and two["antennas"][1] == {"snr": None, "phase": 90.0}
+    with open(tmp_path / "a.csv", newline="") as file:
+        one_row, two_row = csv.DictReader(file)
+    assert (one_row["antennas"], json.loads(two_row["antennas"])) == ("", two["antennas"])

@@ -3,10 +3,80 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import os
 
+from .._pipeline import Fields, Note, Output
 from .._recordings import Capture, Recording
+from .._recordings.names import suffix_of
+from .._recordings.output_file import is_stream, replace_file
 from .._recordings.sigmf_document import SigmfDocument
+from .._recordings.sigmf_files import DATA, META
+from .._recordings.sigmf_store import MetadataFile
+from .keeping import Kind, make_way
+
+_OUR_KEYS = {
+    *SigmfDocument("", 0, antennas=2).fields,
+    *("core:dataset", "core:metadata_only", "core:trailing_bytes"),
+}
+_LONGEST_LINE = 1 << 16
+
+
+def _is_untouched(path: str, start: bytes) -> bool:
+    """Users add notes of their own to our marks, with an editor or with another program."""
+    try:
+        fields = json.loads(start.partition(b',\n  "captures"')[0] + b"}")["global"]
+        if fields["core:recorder"] != "gr-lorakit" or not fields.keys() <= _OUR_KEYS:
+            return False
+        with open(path, "rb") as file:
+            lines = (line.strip() for line in iter(lambda: file.readline(_LONGEST_LINE), b""))
+            if not any(line == b'"annotations": [' for line in lines):
+                return False
+            marks = (json.loads(line.rstrip(b",")) for line in lines if line not in b"]}")
+            return all(len(mark) == 6 and "lorakit:frame" in mark for mark in marks)
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return False
+
+
+class Annotations(Output):
+    option = "--annotations"
+    kind = Kind("just the marks that lorakit wrote", (), _is_untouched)
+
+    def __init__(self, path: str, document: SigmfDocument, note: Note, keep: bool) -> None:
+        self.name = "standard output" if path == "-" else path
+        make_way(self.option, path, self.kind, note, keep)
+        with contextlib.ExitStack() as stack:
+            if is_stream(path):  # it gets a copy at the end
+                import tempfile
+
+                draft = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "marks")
+                self._file = MetadataFile(draft, document)
+                stack.callback(_copy, draft, path)
+            else:
+                self._file = MetadataFile(path, document)
+            stack.callback(self._file.close)
+            self._closing = stack.pop_all()
+
+    def write(self, fields: Fields) -> None:
+        self._file.annotate(fields)
+
+    def health(self, health: Fields) -> None:
+        self._file.commit()
+
+    def close(self) -> None:
+        self._closing.close()
+
+
+def _copy(source: str, target: str) -> None:
+    with open(source, "rb") as file:
+        replace_file(target, file)
+
+
+def refuse_other_recording(path: str) -> None:
+    samples = os.path.splitext(path)[0] + DATA
+    if suffix_of(path) == META and os.path.exists(path) and os.path.exists(samples):
+        raise ValueError(f"{path} belongs to a recording; give --annotations a new name")
 
 
 def annotation_document(
@@ -14,15 +84,15 @@ def annotation_document(
 ) -> SigmfDocument:
     """It points at the samples if SigMF allows that: they must be in the same folder."""
     datatype = recording.format.sigmf_name if recording else None
-    document = SigmfDocument(datatype or "cf32_le", rate)
+    document = SigmfDocument(datatype or "cf32_le", rate, recording.antennas if recording else 1)
     if recording is None:
         document.captures = [Capture(center=center)]
     elif recording.center_known:
         document.captures = recording.captures
     else:
         document.captures = [capture._replace(center=None) for capture in recording.captures]
-    if recording and datatype and _is_beside(path, recording.paths[0]):
-        document.point_at(recording.paths[0], recording.format.size)
+    if recording and datatype and recording.in_place and _is_beside(path, recording.paths[0]):
+        document.point_at(recording.paths[0], recording.instant_size)
     else:
         document.fields["core:metadata_only"] = True
     return document

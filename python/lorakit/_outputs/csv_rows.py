@@ -5,36 +5,50 @@ from __future__ import annotations
 
 import csv
 import io
-import re
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .._pipeline import Fields
 from .._protocols import summarize
-from .text import payload_text
+from .keeping import Kind, is_frame_table
+from .log import Log
+from .text import spreadsheet_text
 
+# New ones go at the end, because programs may count the columns.
 COLUMNS = (
     *("time", "utc", "sample", "duration", "frequency", "bw", "sf", "cr", "sync_word", "preamble"),
     *("direction", "implicit", "ldro", "spc", "crc", "confidence", "snr", "power", "cfo", "drift"),
     *("ppm", "payload", "text", "protocol", "format_version"),
+    *("latitude", "longitude", "doppler_spread", "delay_spread", "antennas", "file"),
 )
-
-# Where a formula could start: in a cell, or after the semicolon at which some locales split it.
-_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])")
-
-
-def csv_header() -> bytes:
-    return _row(COLUMNS)
-
-
-def csv_row(frame: Mapping[str, Any]) -> bytes:
-    text = payload_text(bytes.fromhex(frame["payload"])) or ""
-    cells = {**frame, "text": _FORMULA.sub(r"\1'", text), "protocol": summarize(frame)}
-    return _row(cells.get(column) for column in COLUMNS)
 
 
 def _row(cells: Iterable[Any]) -> bytes:
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(
-        str(cell).lower() if isinstance(cell, bool) else cell for cell in cells
+        json.dumps(cell) if isinstance(cell, bool | list) else cell for cell in cells
     )
     return line.getvalue().encode()
+
+
+class CsvLog(Log):
+    option = "--csv"
+    kind = Kind("a table of frames", (".csv", ".tsv"), is_frame_table)
+    header = _row(COLUMNS)
+    _columns: Sequence[str] = COLUMNS
+
+    def write(self, fields: Fields) -> None:
+        words = {
+            "text": fields.get("text", ""),
+            "protocol": summarize(fields),
+            "file": fields.get("file", ""),
+        }
+        cells = fields | {key: spreadsheet_text(text) for key, text in words.items()}
+        self._add(_row(cells.get(column) for column in self._columns))
+
+    def _takes_more(self, start: bytes) -> bool:
+        """Rows are added with the columns that the table has: an older one has fewer."""
+        if whole := super()._takes_more(start):
+            self._columns = start.splitlines()[0].decode(errors="replace").split(",")
+        return whole

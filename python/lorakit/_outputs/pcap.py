@@ -3,24 +3,61 @@
 
 from __future__ import annotations
 
+import math
+import os
 import struct
 from collections.abc import Mapping
 from typing import Any
 
+from .._pipeline import Fields
+from .._recordings.utc import parse_utc
+from .keeping import Kind
+from .log import Log
+
 _LINKTYPE_LORATAP = 270
-_RSSI_UNKNOWN = 255  # an SDR's level is not in dBm
 _BANDWIDTH_STEP_HZ = 125e3
+_LOWEST_DBM = -139
+_NOISE_DBM_PER_HZ = -174 + 6  # thermal noise, and an ordinary receiver's noise figure
+
+_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, _LINKTYPE_LORATAP)
+_RECORD = struct.Struct("<IIII")  # seconds, microseconds, and the length twice
 
 # | version: 1 byte | padding: 1 | length: 2 | Hz: 4 | bandwidth steps: 1 | SF: 1 |
 # | packet, highest and current RSSI: 1 each | SNR in quarter dB: 1 | sync word: 1 |
 _LORATAP = struct.Struct(">BxHIBB3BbB")
 
 
-def pcap_header() -> bytes:
-    return struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, _LINKTYPE_LORATAP)
+class PcapLog(Log):
+    option = "--pcap"
+    kind = Kind("a LoRaTap capture", (".pcap", ".pcapng", ".cap"), lambda _, s: s[:24] == _HEADER)
+    header = _HEADER
+
+    def write(self, fields: Fields) -> None:
+        if fields["crc"] != "bad":  # LoRaTap version 0 could not mark it as such
+            utc = parse_utc(fields["utc"]) if "utc" in fields else None
+            self._add(_record(fields, fields["time"] if utc is None else utc))
+
+    def _takes_more(self, start: bytes) -> bool:
+        end = len(_HEADER)
+        with open(self._path, "rb") as file:
+            file.seek(end)
+            while len(head := file.read(_RECORD.size)) == _RECORD.size:
+                end = file.seek(_RECORD.unpack(head)[2], os.SEEK_CUR)
+        return end == os.path.getsize(self._path)
 
 
-def pcap_record(frame: Mapping[str, Any], seconds: float) -> bytes:
+def usual_noise_dbm(bw: float) -> float:
+    return _NOISE_DBM_PER_HZ + 10 * math.log10(max(bw, 1))
+
+
+def _levels(frame: Mapping[str, Any]) -> list[int]:
+    """An SDR's level is not in dBm, and version 0 has no "unknown": so a usual noise is assumed."""
+    noise = usual_noise_dbm(frame["bw"])
+    total = noise + 10 * math.log10(1 + 10 ** (min(frame["snr"] or 0, 100) / 10))
+    return [min(max(round(dbm - _LOWEST_DBM), 0), 254) for dbm in (total, total, noise)]
+
+
+def _record(frame: Mapping[str, Any], seconds: float) -> bytes:
     """A frequency or a bandwidth that LoRaTap cannot express is given as 0."""
     frequency = round(frame["frequency"])
     steps = frame["bw"] / _BANDWIDTH_STEP_HZ
@@ -30,9 +67,9 @@ def pcap_record(frame: Mapping[str, Any], seconds: float) -> bytes:
         frequency if 0 <= frequency < 1 << 32 else 0,
         int(steps) if steps % 1 == 0 and steps < 256 else 0,
         frame["sf"],
-        *[_RSSI_UNKNOWN] * 3,
+        *_levels(frame),
         min(max(round(4 * (frame["snr"] or 0)), -128), 127),
         frame["sync_word"] & 0xFF,
     ) + bytes.fromhex(frame["payload"])
     whole, microseconds = divmod(round(min(max(seconds, 0), (1 << 32) - 1) * 1e6), 1_000_000)
-    return struct.pack("<IIII", whole, microseconds, len(packet), len(packet)) + packet
+    return _RECORD.pack(whole, microseconds, len(packet), len(packet)) + packet

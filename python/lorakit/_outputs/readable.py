@@ -6,7 +6,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._protocols import describe, summarize
+from .._protocols import words
 from .text import payload_text, safe_text
 
 _VERDICTS = {"ok": "CRC ok ", "bad": "BAD    ", "none": "no CRC "}
@@ -31,19 +31,21 @@ _COLUMNS: dict[str, Callable[[Any], str]] = {
 
 def readable_line(frame: Mapping[str, Any]) -> str:
     """Takes the keys of a JSON line, any of which may be missing; the payload may be bytes."""
-    parts = [show(frame[key]) for key, show in _COLUMNS.items() if frame.get(key) is not None]
-    if frame.get("utc"):
-        parts.insert(0, frame["utc"])
-    elif frame.get("time") is not None:
-        parts.insert(0, f"{round(frame['time'], 4) + 0.0:8.4f} s")
-    return safe_text("  ".join([*parts, _content(frame)]))
-
-
-def _content(frame: Mapping[str, Any]) -> str:
+    who, what = words(frame)
+    message = [f"{who}: {what}" if what else who, "|"] if who else []
+    figures = [show(frame[key]) for key, show in _COLUMNS.items() if frame.get(key) is not None]
     payload = frame.get("payload", b"")
     payload = bytes.fromhex(payload) if isinstance(payload, str) else bytes(payload)
+    content = f"{len(payload):3} B  {'' if what else _shown(payload)}".rstrip()
+    return safe_text("  ".join([*_time(frame), *message, *figures, content]))
+
+
+def _time(frame: Mapping[str, Any]) -> list[str]:
+    if frame.get("utc"):
+        return [frame["utc"]]
+    return [] if frame.get("time") is None else [f"{round(frame['time'], 4) + 0.0:8.4f} s"]
+
+
+def _shown(payload: bytes) -> str:
     text = payload_text(payload)
-    shown = payload.hex() if text is None else '"' + text.replace('"', '\\"') + '"'
-    header = {} if frame.get("crc") == "bad" else describe(payload, frame.get("sync_word", -1))
-    summary = f"[{summarize(header)}] " if header else ""
-    return f"{len(payload):3} B  {summary}{shown}".rstrip()
+    return payload.hex() if text is None else '"' + text.replace('"', '\\"') + '"'

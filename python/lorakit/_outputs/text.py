@@ -3,19 +3,24 @@
 
 from __future__ import annotations
 
+import re
+
+from .._protocols import printable
+
+# Where a formula could start: in a cell, or after the semicolon at which some locales split it.
+_FORMULA = r"(^|;)(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])"
+
 
 def safe_text(text: str) -> str:
     """One line, in which control and formatting characters are spelled out as escapes."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def spreadsheet_text(text: str) -> str:
+    """Safe text, with an apostrophe wherever a spreadsheet would see a formula."""
+    return re.sub(_FORMULA, r"\1'", safe_text(text.replace("\\", "\\\\")))
+
+
 def payload_text(payload: bytes) -> str | None:
     """The payload as safe text, or None if it is binary."""
-    try:
-        text = payload.decode()
-    except UnicodeDecodeError:
-        return None
-    body = text.removesuffix("\0")  # as programs in C send it
-    if not body.strip() or not body.translate({9: " ", 10: " ", 13: " "}).isprintable():
-        return None
-    return safe_text(text.replace("\\", "\\\\"))
+    return printable(payload) and safe_text(payload.decode().replace("\\", "\\\\"))
