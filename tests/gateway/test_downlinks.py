@@ -98,21 +98,30 @@ def test_a_body_with_no_txpk_is_malformed(text):
         parse_downlink(text)
 
 
-def test_keep_alives_and_statistics_repeat_and_a_server_that_wakes_is_noticed(monkeypatch):
-    monkeypatch.setattr(forwarder, "_KEEP_ALIVE_SECONDS", 0.1)
-    monkeypatch.setattr(forwarder, "_STATISTICS_SECONDS", 0.2)
+@pytest.mark.parametrize(("downlinks", "probe"), [(SimpleNamespace(sent=0), 2), (None, 0)])
+def test_a_server_that_wakes_is_noticed_and_only_a_transmitter_pulls(monkeypatch, downlinks, probe):
+    monkeypatch.setattr(forwarder, "_KEEP_ALIVE_SECONDS", 0.05)
+    monkeypatch.setattr(forwarder, "_STATISTICS_SECONDS", 0.1)
     notes, kinds = [], []
     with socket.socket(type=socket.SOCK_DGRAM) as server:
         server.bind(("127.0.0.1", 0))
         server.settimeout(10)
         settings = forwarder.GatewaySettings(server.getsockname(), bytes(8), [])
-        with forwarder.Forwarder(settings, None, notes.append):
+        with forwarder.Forwarder(settings, downlinks, notes.append):
             deadline = time.monotonic() + 10
             while len(notes) < 2 and time.monotonic() < deadline:
                 datagram, gateway = server.recvfrom(9999)
                 kinds.append(datagram[3])
-                if kinds.count(2) > 3 and datagram[3] == 2:
-                    server.sendto(datagram[:3] + b"\x04", gateway)
+                if kinds.count(probe) > 3 and datagram[3] == probe:
+                    server.sendto(datagram[:3] + (b"\x04" if probe else b"\x01"), gateway)
 
-    assert kinds.count(0) >= 2
+    assert kinds.count(0) >= 2 and (2 in kinds) == bool(downlinks)
     assert "(no answer)" in notes[0] and notes[1].endswith("answers")
+
+
+@pytest.mark.parametrize(
+    ("datr", "bw"),
+    [("SF7BW812", 812_500), ("SF7BW812.5", 812_500), ("SF7BW62", 62_500), ("SF7BW125", 125e3)],
+)
+def test_a_width_in_whole_kilohertz_means_the_exact_one(datr, bw):
+    assert parse_downlink(body(datr=datr)).options["bw"] == bw

@@ -3,11 +3,17 @@ import time
 
 import numpy as np
 import pytest
-from gnuradio.lorakit import _options, _presets
-from gnuradio.lorakit._radios import FrontEnd, duty_cycle, open_radio, soapy, stream, tuning
+from gnuradio.lorakit import _presets
+from gnuradio.lorakit._radios import (
+    FrontEnd,
+    duty_cycle,
+    open_radio,
+    soapy_receiver,
+    stream,
+    tuning,
+)
 from gnuradio.lorakit._radios.clock import UtcClock
 from gnuradio.lorakit._radios.device import Reading
-from gnuradio.lorakit._radios.status import Console, Status, lighter_options
 from live import _test_device_only  # noqa: F401
 from soapy_plugin import device
 
@@ -44,6 +50,15 @@ def test_every_region_fits_with_the_spike_in_no_narrow_channel(preset, offered):
     assert all(abs(c["frequency"] - center) > 70e3 for c in channels if c["bw"] == 125e3)
 
 
+def test_a_whole_band_fits_a_wide_radio_and_a_narrow_one_keeps_the_usual_slot():
+    channels = _presets.find("meshtastic-us-all").channels
+    center = tuning.choose_center(channels, rate := tuning.choose_rate(RTL_SDR, channels, None))
+
+    assert rate == 2.4e6 and _presets.fits(channels[0], rate=0.8 * rate, center=center)
+    center = tuning.choose_center(channels, rate := tuning.choose_rate(USRP, channels, None))
+    assert rate == 32e6 and all(_presets.fits(c, rate=rate, center=center) for c in channels)
+
+
 def test_utc_follows_a_drifting_crystal_and_a_step_of_the_hosts_clock():
     clock, delays = UtcClock(), np.random.default_rng(1).exponential(0.02, 100_000)
     for seconds, delay in enumerate(delays):
@@ -64,6 +79,8 @@ def test_utc_keeps_to_the_sample_count_in_a_fast_replay():
 class CountingRadio:
     """Each sample is its own index."""
 
+    antennas, can_wait = 1, False
+
     def __init__(self, seconds_a_read):
         self.seconds_a_read, self.position = seconds_a_read, 0
 
@@ -78,35 +95,30 @@ class CountingRadio:
 
 def consume_slowly(radio, monkeypatch, seconds):
     monkeypatch.setattr(stream, "_BACKLOG_SECONDS", 0.05)
-    notes = []
+    lost = 0
     with stream.Stream(radio, 1000, seconds) as source:
-        advice = lighter_options(_options.receiver_settings(), scanning=False)
-        status = Status(source, Console(notes.append), advice)
         for piece in source:
             assert list(piece.samples[:1]) in ([], [piece.first])
-            status.count_piece(piece, 0.0)
+            lost += piece.lost
             time.sleep(0.2 if piece.first == 0 else 0)
-    status.finish()
-    return status, " ".join(notes)
+    return lost, source.discards, piece.end
 
 
-def test_a_machine_that_falls_behind_says_so_and_keeps_its_place(monkeypatch):
-    status, notes = consume_slowly(CountingRadio(0.01), monkeypatch, seconds=0.4)
+def test_a_machine_that_falls_behind_drops_its_backlog_and_keeps_its_place(monkeypatch):
+    lost, discards, end = consume_slowly(CountingRadio(0.01), monkeypatch, seconds=0.4)
 
-    assert status.lost > 0 and status.samples == 400
-    assert "cannot keep up" in notes and "(--sf), --direction up or a lower --rate" in notes
+    assert lost > 0 and discards > 0 and end == 400
 
 
 def test_a_replay_that_outruns_real_time_waits_and_loses_nothing(monkeypatch):
     monkeypatch.setattr(stream.time, "monotonic", lambda: 0.0)
-    status, _ = consume_slowly(CountingRadio(0), monkeypatch, seconds=2)
 
-    assert (status.lost, status.samples) == (0, 2000)
+    assert consume_slowly(CountingRadio(0), monkeypatch, seconds=2) == (0, 0, 2000)
 
 
 def test_a_radio_that_only_times_out_is_given_up(monkeypatch):
-    monkeypatch.setattr(soapy, "_WARN_AFTER_SECONDS", 0.0)
-    monkeypatch.setattr(soapy, "_GIVE_UP_AFTER_SECONDS", 0.5)
+    monkeypatch.setattr(soapy_receiver, "_WARN_AFTER_SECONDS", 0.0)
+    monkeypatch.setattr(soapy_receiver, "_GIVE_UP_AFTER_SECONDS", 0.5)
     notes = []
     radio = open_radio(device(then="timeouts"), FrontEnd(), notes.append)
     with pytest.raises(OSError, match="unplugged"), stream.Stream(radio, radio.set_rate(1e6)) as s:

@@ -3,6 +3,7 @@ import contextlib
 import itertools
 import socket
 import struct
+import subprocess
 import threading
 import time
 
@@ -75,6 +76,33 @@ def test_a_server_that_stays_away_does_not_outlast_seconds(run):
     assert result.returncode == 0
     assert payloads(frames_in(result.stdout)) == [payload(0)]
     assert result.stderr.count("reconnecting") == 1
+
+
+def test_a_server_that_greets_and_sends_nothing_does_not_outlast_seconds(run):
+    with server(GREETING) as (name, _):
+        result = run("listen", "--device", name, *TUNING, "--seconds", 0.1)
+
+    assert result.returncode == 1 and "gave no samples" in result.stderr
+
+
+def test_retry_waits_for_a_server_that_starts_late(command):
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.settimeout(60)
+        name = f"rtl_tcp://127.0.0.1:{listener.getsockname()[1]}"
+        arguments = map(str, [command, "listen", "--device", name, *TUNING, "--retry", "--json"])
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen(list(arguments), **pipes) as process:
+            try:
+                assert "waiting for it" in process.stderr.readline()
+                listener.listen()
+                with listener.accept()[0] as client:
+                    client.sendall(GREETING + as_cu8(scene([0.05], 0.5)))
+                    heard = frames_in(process.stdout.readline())
+            finally:
+                process.terminate()
+
+    assert payloads(heard) == [payload(0)]
 
 
 def test_a_connection_that_goes_silent_is_made_again(monkeypatch):

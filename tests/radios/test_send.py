@@ -25,6 +25,17 @@ def test_what_is_sent_decodes(run, run_json, tmp_path):
     assert last_setting(tmp_path / "log", "tx_center") == "868100000"
 
 
+def test_a_preset_and_a_protocol_send_a_message_that_the_mesh_can_read(run, run_json, tmp_path):
+    preset = "--preset", "meshtastic-us-short-fast"
+    message = "--protocol", "meshtastic", "--from", "1234abcd", "--text", "hello"
+    result = run("send", "--device", device(sent="sent.cf32", log="log"), *preset, *message)
+
+    assert result.returncode == 0, result.stderr
+    center = last_setting(tmp_path / "log", "tx_center")
+    [frame] = run_json("decode", "sent.cf32", "--rate", "1M", "--center", center, *preset)
+    assert (frame["text"], frame["frequency"]) == ("hello", 918.875e6)
+
+
 def test_a_burst_is_whole_and_ends_once_after_its_last_sample(run, tmp_path):
     run(*send("--text", "whole"))
 

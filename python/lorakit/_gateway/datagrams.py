@@ -16,9 +16,14 @@ from datetime import datetime, timezone
 from typing import Any
 
 from .. import _core
+from .._outputs.pcap import usual_noise_dbm
 
 VERSION = 2
 COUNTER_WRAP_US = 2**32
+
+# The protocol has whole kilohertz only.
+_WIDTHS = {int(hz / 1e3): hz for hz in [500e3 / n for n in (64, 48, 32, 24, 16, 12, 8)]}
+_WIDTHS |= {int(hz / 1e3): hz for hz in [1625e3 / n for n in (8, 4, 2)]}
 
 
 class Kind(enum.IntEnum):
@@ -63,10 +68,13 @@ def decode(datagram: bytes) -> tuple[Kind, int, bytes]:
     return Kind(datagram[3]), int.from_bytes(datagram[1:3], "big"), datagram[4:]
 
 
-def rxpk(frame: _core.Frame, utc: float, channel: int, rssi_offset: float) -> dict[str, Any]:
+def rxpk(frame: _core.Frame, utc: float, channel: int, rssi_offset: float | None) -> dict[str, Any]:
     """`utc` is the frame's start. The protocol's times are those of its end."""
     end = datetime.fromtimestamp(utc + frame.duration, timezone.utc)
-    signal_dbm = frame.power + rssi_offset
+    if rssi_offset is None:  # servers rank gateways by it, so dBFS would win every time
+        signal_dbm = usual_noise_dbm(frame.bw) + frame.snr
+    else:
+        signal_dbm = frame.power + rssi_offset
     return {
         "time": end.strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
         "tmst": round((frame.time + frame.duration) * 1e6) % COUNTER_WRAP_US,
@@ -128,19 +136,24 @@ def _frequency(txpk: dict[str, Any]) -> float:
 
 
 def _modem_options(txpk: dict[str, Any]) -> dict[str, Any]:
-    rate = re.fullmatch(r"SF([0-9]{1,2})BW([0-9]{1,4})", _field(txpk, "datr", str))
+    rate = re.fullmatch(r"SF([0-9]{1,2})BW([0-9]{1,4}(?:\.[0-9]{1,4})?)", _field(txpk, "datr", str))
     coding = re.fullmatch(r"4/([5-8])", _field(txpk, "codr", str, "4/5"))
     if not rate or not coding:
         raise Malformed("datr or codr is not one of LoRa's")
     return {
         "sf": int(rate[1]),
-        "bw": int(rate[2]) * 1e3,
+        "bw": _width(rate[2]),
         "cr": int(coding[1]) - 4,
         "direction": "down" if _field(txpk, "ipol", bool, False) else "up",
         "preamble": max(_bounded(txpk, "prea", int, 2**16, 0) or 8, 6),
         "crc": not _field(txpk, "ncrc", bool, False),
         "implicit": _field(txpk, "nhdr", bool, False),
     }
+
+
+def _width(khz: str) -> float:
+    """Semtech's forwarder writes 812 for 812.5 kHz, and The Things Stack may keep decimals."""
+    return _WIDTHS.get(int(float(khz)), float(khz) * 1e3)
 
 
 def _payload(txpk: dict[str, Any]) -> bytes:

@@ -7,7 +7,7 @@ import bisect
 import threading
 from dataclasses import dataclass, field
 
-from .. import _core, _options
+from .. import _core, _options, _presets
 from .._radios.device import Note, RadioError
 from .._radios.duty_cycle import DutyCycle, DutyCycleError
 from .._radios.soapy_transmitter import SoapyTransmitter
@@ -89,9 +89,10 @@ class Downlinks:
             )
         if downlink.options["bw"] > self._transmitter.rate:
             raise Refusal("TX_FREQ", "it is wider than --rate")
+        sync_word = _presets.sync_word_at(downlink.options["sf"], self._sync_word)
         try:
             settings = _options.transmitter_settings(
-                rate=self._transmitter.rate, sync_word=self._sync_word, **downlink.options
+                rate=self._transmitter.rate, sync_word=sync_word, **downlink.options
             )
             burst = _core.Burst(downlink.payload, settings)
         except ValueError as error:
@@ -128,10 +129,10 @@ class Downlinks:
     def _send_all(self) -> None:
         while not self._closing.wait(_POLL_SECONDS):
             try:
-                if booking := self._take_due():
+                while not self._closing.is_set() and (booking := self._take_due()):
                     self._transmitter.tune(booking.frequency)
                     self._transmitter.write(booking.burst, booking.start_ns)
-                    self._transmitter.drain()
+                    self._transmitter.drain(_POLL_SECONDS)  # the next may be due soon
                     self.sent += 1
             except (OSError, ValueError) as error:
                 self._note(f"a downlink failed: {error}")

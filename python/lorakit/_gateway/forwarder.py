@@ -33,7 +33,8 @@ class GatewaySettings:
     server: tuple[str, int]
     gateway_id: bytes
     channels: list[tuple[float, float]]  # frequency and bw: a frame's `chan` is its index here
-    rssi_offset: float = 0.0  # dB from the radio's full scale to dBm
+    rssi_offset: float | None = None  # dB from the radio's full scale to dBm, if that is known
+    ignored: frozenset[tuple[float, float]] = frozenset()  # channels of other networks
 
 
 def default_gateway_id() -> bytes:
@@ -52,7 +53,7 @@ class Forwarder:
         self._unacknowledged: collections.deque[int] = collections.deque(maxlen=256)
         self._lock = threading.Lock()  # for those two, which both threads change
         self._reported_downlinks = 0
-        self._keep_alives_unanswered = 0
+        self._unanswered = 0
         self._reachable: bool | None = None
         self._next_complaint: dict[str, float] = {}
         self._ready, self._closing = threading.Event(), threading.Event()
@@ -70,20 +71,22 @@ class Forwarder:
             self._socket.close()
 
     def forward(self, frame: _core.Frame, utc: float) -> None:
-        if frame.direction != "up":  # a gateway's downlink, perhaps our own
+        key = frame.frequency, frame.bw
+        # An inverted frame is a gateway's downlink, perhaps our own.
+        if frame.direction != "up" or key in self._settings.ignored:
             return
         good = frame.crc == "ok"
         with self._lock:
             self._counts.update(rxnb=1, rxok=good)
         if good:
-            channels, key = self._settings.channels, (frame.frequency, frame.bw)
+            channels = self._settings.channels
             index = channels.index(key) if key in channels else 0
             self._push({"rxpk": [datagrams.rxpk(frame, utc, index, self._settings.rssi_offset)]})
 
     def handle(self, datagram: bytes) -> None:
         try:
             kind, token, body = datagrams.decode(datagram)
-            self._keep_alives_unanswered = 0
+            self._unanswered = 0
             self._set_reachable(True)
             if kind == Kind.PULL_RESP:
                 self._send(Kind.TX_ACK, token, {"txpk_ack": {"error": self._book(body)}})
@@ -110,23 +113,27 @@ class Forwarder:
         next_keep_alive = next_statistics = 0.0
         while not self._closing.is_set():
             now = time.monotonic()
-            if now >= next_keep_alive:
+            if now >= next_keep_alive and self._downlinks:
                 next_keep_alive = now + _KEEP_ALIVE_SECONDS
-                self._keep_alive()
+                self._await_answer()
+                self._send(Kind.PULL_DATA, random.getrandbits(16))
             if now >= next_statistics:
                 next_statistics = now + _STATISTICS_SECONDS
+                # PULL_DATA would ask for downlinks, which other gateways then would not get.
+                if not self._downlinks:
+                    self._await_answer()
                 self._push({"stat": self._take_statistics()})
             self._ready.set()
             self._listen()
         self._push({"stat": self._take_statistics()})
 
-    def _keep_alive(self) -> None:
-        if self._keep_alives_unanswered:
+    def _await_answer(self) -> None:
+        """Comes before each datagram that shows whether the server is there."""
+        if self._unanswered:
             self._set_reachable(False, "no answer")
-        if self._socket is None or self._keep_alives_unanswered > 1:
+        if self._socket is None or self._unanswered > 1:
             self._connect()  # its name may lead elsewhere by now
-        self._keep_alives_unanswered += 1
-        self._send(Kind.PULL_DATA, random.getrandbits(16))
+        self._unanswered += 1
 
     def _connect(self) -> None:
         """A connected socket hears the server alone."""
@@ -134,7 +141,7 @@ class Forwarder:
             found = socket.getaddrinfo(*self._settings.server, type=socket.SOCK_DGRAM)
             # IPv4 first, which is where most servers listen; then each address in turn.
             found.sort(key=lambda entry: entry[0])
-            turn = max(self._keep_alives_unanswered - 1, 0) % len(found)
+            turn = max(self._unanswered - 1, 0) % len(found)
             family, kind, protocol, _, address = found[turn]
             connection = socket.socket(family, kind, protocol)
             connection.settimeout(_POLL_SECONDS)

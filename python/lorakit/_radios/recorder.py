@@ -1,52 +1,109 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Keeps a live stream as SigMF. A disk that fills up ends the recording, not the reception."""
+"""Keeps a live stream as SigMF. A disk that is slow or full costs the recording, and no frame."""
 
 from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
 from .. import _core
-from .._recordings import SigmfWriter
-from .device import Note
-from .stream import Piece
+from .._pipeline import Fields, Note, Observer, Piece, Source
+from .._pipeline.outputs import frame_fields
+from .._pipeline.worker import Worker, drain
+from .._recordings import SampleType, SigmfWriter
+from .._recordings.playback import index_in_file
+from .._recordings.sample_types import CF32
+
+_QUEUED_BYTES = 128 << 20
+_MARK_BYTES = 2000
+_COMMIT_SECONDS = 0.2
+_MOST_CAPTURES = 20_000  # more would not open
 
 
-class Recorder:
-    def __init__(self, path: str, *, rate: float, center: float, note: Note) -> None:
+class Recorder(Observer):
+    def __init__(
+        self,
+        path: str,
+        settings: _core.ReceiverSettings,
+        format: SampleType,
+        source: Source,
+        note: Note,
+    ) -> None:
         self.failed = False
-        self._writer = SigmfWriter(path, rate=rate, center=center, utc=time.time())
-        self._rate = rate
+        self._rate = settings.rate
+        self._is_raw = format != CF32
+        self._source = source
         self._note = note
+        self._writer = SigmfWriter(
+            path,
+            rate=settings.rate,
+            center=settings.center,
+            utc=time.time(),
+            format=format,
+            antennas=settings.antennas,
+        )
+        self._end = 0  # the place in the stream after the last sample written
+        self._dropped = 0
+        self._next_commit = 0.0
+        self._worker = Worker("recorder", _QUEUED_BYTES, partial(self._attempt, lambda: None))
 
-    def write(self, piece: Piece, utc: float) -> None:
-        """`utc` is the time of the piece's first sample."""
-        if self.failed:
+    def samples(self, piece: Piece) -> None:
+        if self.failed or not piece.length:
             return
-        with self._ending_on_failure():
-            if piece.lost or self._writer.length == 0:
-                self._writer.new_capture(utc=utc, lost=piece.lost)
-            self._writer.write(piece.samples)
+        data = bytes(piece.raw if self._is_raw else piece.samples)
+        utc = self._source.utc(piece.first / self._rate)
+        if not self._offer(partial(self._write, data, piece.first, piece.end, utc), len(data)):
+            if not self._dropped:
+                self._note(
+                    f"the disk is too slow for {self._writer.paths[0]}, which will have gaps"
+                )
+            self._dropped += piece.length
 
-    def annotate(self, frame: _core.Frame) -> None:
-        if not self.failed:
-            self._writer.annotate(frame.as_dict())
+    def frame(self, frame: _core.Frame, utc: float | None) -> None:
+        self._offer(partial(self._mark, frame_fields(frame, None)), _MARK_BYTES)
 
     def close(self) -> None:
-        if not self.failed:
-            with self._ending_on_failure():
-                self._writer.close()
-
-    @contextlib.contextmanager
-    def _ending_on_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
+        self._worker.end(partial(self._attempt, self._writer.close, commit=False))
+        drain([self._worker])
+        if self._dropped:
+            self._note(f"{self._writer.paths[0]} missed {self._dropped / self._rate:.2f} s")
+        if self._worker.load:
             self.failed = True
-            self._note(
-                f"{self._writer.paths[0]} ends after {self._writer.length / self._rate:.2f} s "
-                f"({error.strerror}): make room, or record elsewhere; listening goes on"
-            )
-            with contextlib.suppress(OSError, ValueError):  # ValueError: it is closed already
-                self._writer.close()
+            self._note(f"{self._writer.paths[0]} lacks its end, because the disk did not take it")
+
+    def _offer(self, job: Callable[[], None], size: int) -> bool:
+        return self._worker.offer(partial(self._attempt, job), size)
+
+    def _write(self, data: bytes, first: int, end: int, utc: float | None) -> None:
+        if first > self._end or self._writer.length == 0:
+            if len(self._writer.captures) >= _MOST_CAPTURES:
+                return self._give_up(f"it has {_MOST_CAPTURES:,} gaps): lower --rate")
+            self._writer.new_capture(utc=utc, lost=first - self._end)
+        self._writer.write(data)
+        self._end = end
+
+    def _mark(self, fields: Fields) -> None:
+        places = fields["sample"], fields["sample"] + round(fields["duration"] * self._rate)
+        start, end = (index_in_file(self._writer.captures, place) for place in places)
+        if start < self._writer.length:
+            self._writer.annotate(fields | {"sample": start}, min(end, self._writer.length))
+
+    def _attempt(self, job: Callable[[], None], commit: bool = True) -> None:
+        try:
+            if not self.failed:
+                job()
+            if commit and not self.failed and time.monotonic() >= self._next_commit:
+                self._writer.commit()
+                self._next_commit = time.monotonic() + _COMMIT_SECONDS
+        except OSError as error:
+            self._give_up(f"{error.strerror}): make room, or record elsewhere")
+
+    def _give_up(self, why: str) -> None:
+        self.failed = True
+        seconds = self._writer.length / self._rate
+        self._note(f"{self._writer.paths[0]} ends after {seconds:.2f} s ({why}; listening goes on")
+        for step in (self._writer.commit, self._writer.close):
+            with contextlib.suppress(OSError):
+                step()

@@ -13,6 +13,8 @@ import socket
 import struct
 import time
 
+import numpy as np
+
 from .._recordings import sample_type
 from .device import (
     NO_SAMPLES,
@@ -20,8 +22,9 @@ from .device import (
     RTL_SDR_STEADY_RATE,
     WAIT_SECONDS,
     FrontEnd,
+    Gain,
     Note,
-    RadioError,
+    RadioAbsent,
     Ranges,
     Reading,
     in_mega,
@@ -51,13 +54,16 @@ class _Command(enum.IntEnum):
 
 
 class RtlTcpRadio:
+    antennas = 1
+    own_type = sample_type = sample_type("cu8")
+    can_wait = False
+
     def __init__(self, name: str, front_end: FrontEnd, note: Note) -> None:
-        if front_end.antenna not in (None, "RX"):
-            raise ValueError("an RTL-SDR has one antenna, RX: leave out --antenna")
+        if front_end.antenna not in (None, "RX") or front_end.antennas > 1:
+            raise ValueError("an RTL-SDR has one antenna, RX: leave out --antenna and --antennas")
         self.name = name
-        self.gain = _DEFAULT_GAIN_DB if front_end.gain is None else front_end.gain
-        if self.gain != "auto" and not within(self.gain, _GAINS_DB):
-            raise ValueError("--gain of an RTL-SDR is auto, or up to 50 dB")
+        self._gain_db = _gain_db(front_end.gain)
+        self.gain = "auto" if self._gain_db is None else f"{self._gain_db:g} dB"
         self._address = parse_address(name.removeprefix(SCHEME), _DEFAULT_PORT)
         self._front_end = front_end
         self._note = note
@@ -86,7 +92,7 @@ class RtlTcpRadio:
         try:
             self._connect()
         except OSError as error:
-            raise RadioError(
+            raise RadioAbsent(
                 f"no radio at {self.name} ({error.strerror or error}): "
                 "check the address, and that rtl_tcp runs there and has no other client"
             ) from None
@@ -104,7 +110,8 @@ class RtlTcpRadio:
         if whole and self._dropped:
             self._dropped = False
             self._note(f"connected to {self.name} again")
-        return Reading(sample_type("cu8").to_complex(data[:whole]))
+        raw = np.frombuffer(data[:whole], np.uint16)  # I and Q as one
+        return Reading(self.sample_type.to_complex(raw), raw=raw)
 
     def close(self) -> None:
         if self._socket is None:
@@ -164,12 +171,26 @@ class RtlTcpRadio:
         if self._front_end.ppm:  # otherwise the server's own correction stands
             commands[_Command.PPM] = round(self._front_end.ppm)
         commands[_Command.FREQUENCY] = self._center
-        commands[_Command.MANUAL_GAIN] = self.gain != "auto"
-        if self.gain != "auto":
-            commands[_Command.GAIN_TENTHS_DB] = round(self.gain * 10)
+        commands[_Command.MANUAL_GAIN] = self._gain_db is not None
+        if self._gain_db is not None:
+            commands[_Command.GAIN_TENTHS_DB] = round(self._gain_db * 10)
         if self._front_end.bias_tee:
             commands[_Command.BIAS_TEE] = 1
         return commands
+
+
+def _gain_db(gain: Gain) -> float | None:
+    """None is automatic."""
+    wanted = _DEFAULT_GAIN_DB if gain.overall is None else gain.overall
+    for stage, value in gain.stages:
+        if stage.upper() != "TUNER":
+            raise ValueError(f"an RTL-SDR has no gain stage {stage!r}: use TUNER")
+        wanted = value
+    if wanted == "auto":
+        return None
+    if not within(wanted, _GAINS_DB):
+        raise ValueError("--gain of an RTL-SDR is auto, or up to 50 dB")
+    return wanted
 
 
 def _expect_greeting(connection: socket.socket) -> None:

@@ -1,46 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Radios behind SoapySDR: opening one, setting it up, and receiving."""
+"""Radios behind SoapySDR: opening one, and what receiving and transmitting share."""
 
 from __future__ import annotations
 
 import contextlib
-import math
 import os
-import time
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
-
-from .device import (
-    NO_SAMPLES,
-    READ_SECONDS,
-    RTL_SDR_STEADY_RATE,
-    WAIT_SECONDS,
-    FrontEnd,
-    Note,
-    RadioError,
-    Ranges,
-    Reading,
-    in_mega,
-    within,
-)
+from .device import FrontEnd, RadioAbsent, RadioError, Ranges, in_mega, within
+from .habits import habits_of
+from .soapy_gain import GainControl
 
 try:
     import SoapySDR
 except ImportError:  # rtl_tcp works without it
     SoapySDR = None
 
-# By driver key. A HackRF's narrowest filter is 1.75 MHz wide, so slower rates alias.
-_STEADY_RATES = {"rtlsdr": (0.0, RTL_SDR_STEADY_RATE), "hackrf": (2e6, math.inf)}
-# SoapyRTLSDR only counts what it was handed, and up to 0.3.3 it counts bytes as samples.
-_UNTRUSTED_CLOCKS = {"rtlsdr"}
-_BIAS_TEE_SETTINGS = ("biastee", "bias_tx", "biasT_ctrl", "biastee_rx")
 _DEBIAN_MODULES = {"lime": "lms7"}
-
-# An unplugged RTL-SDR reports no error: its reads just time out.
-_WARN_AFTER_SECONDS = 2.0
-_GIVE_UP_AFTER_SECONDS = 8.0
 
 
 def open_device(name: str) -> Any:
@@ -56,7 +33,7 @@ def open_device(name: str) -> Any:
         # As text: conda-forge's bindings take a dictionary for a list of devices.
         return SoapySDR.Device(",".join(f"{key}={value}" for key, value in arguments.items()))
     except RuntimeError as error:
-        raise RadioError(_why_not_open(arguments["driver"], name, _one_line(error))) from None
+        raise _why_not_open(arguments["driver"], name, _one_line(error)) from None
 
 
 def _parse_arguments(name: str) -> dict[str, str]:
@@ -74,15 +51,15 @@ def _parse_arguments(name: str) -> dict[str, str]:
     return arguments
 
 
-def _why_not_open(driver: str, name: str, reason: str) -> str:
+def _why_not_open(driver: str, name: str, reason: str) -> RadioError:
     installed = {d for module in SoapySDR.listModules() for d in SoapySDR.getLoaderResult(module)}
     if driver in installed:
-        return (
+        return RadioAbsent(
             f"no radio opened for {name} ({reason}): check that it is plugged in, that no other "
             f"program has it, and what `SoapySDRUtil --find=driver={driver}` says"
         )
     others = ", ".join(sorted(installed)) or "none"
-    return (
+    return RadioError(
         f"no radio: SoapySDR has no driver {driver!r} (it has {others}): "
         f"install its module, on Debian soapysdr-module-{_DEBIAN_MODULES.get(driver, driver)}"
     )
@@ -97,67 +74,61 @@ def _ranges(soapy_ranges: Any) -> Ranges:
 
 
 class SoapyChain:
-    """The settings that receiving and transmitting share, on the device's first channel."""
-
-    default_gain_share = 0.6  # of the range
+    """The device's first receivers, one for each antenna and all set alike, or its transmitter."""
 
     def __init__(self, device: Any, name: str, direction: int, front_end: FrontEnd) -> None:
         self.name = name
         self.rate = 0.0
-        self.gain: float | Literal["auto"] = 0.0
+        self.gain = ""
+        self.antennas = front_end.antennas
         self._device = device
-        self._chain = (direction, 0)
+        self._chains = [(direction, index) for index in range(self.antennas)]
+        self._chain = self._chains[0]
+        self._receives = direction == SoapySDR.SOAPY_SDR_RX
         self._front_end = front_end
         self._stream: Any = None
         with self._attempt("be set up"):
-            if device.getNumChannels(direction) == 0:
-                action = "transmit" if direction == SoapySDR.SOAPY_SDR_TX else "receive"
-                raise ValueError(f"{name} cannot {action}: choose another --device")
-            self._driver = device.getDriverKey().lower()
+            self.habits = habits_of(device.getDriverKey(), _parse_arguments(name))
+            self._check_count(device.getNumChannels(direction))
+            self.has_clock: bool = device.hasHardwareTime()
             self._choose_antenna()
 
     def rates(self) -> Ranges:
+        lowest, highest = self.habits.steady_rates
+        if self.habits.free_clock_hz:
+            return [(lowest, min(highest, self.habits.free_clock_hz / self.antennas))]
         with self._attempt("list its rates"):
             offered = _ranges(self._device.getSampleRateRange(*self._chain))
-        lowest, highest = _STEADY_RATES.get(self._driver, (0.0, math.inf))
+            clock = self._device.getMasterClockRate() if self.habits.even_decimation else 0
         steady = [(max(low, lowest), min(high, highest)) for low, high in offered]
-        return [(low, high) for low, high in steady if low <= high] or offered
+        steady = [one for one in steady if one[0] <= one[1] and not _is_odd(clock, *one)]
+        return steady or offered
 
     def set_rate(self, rate: float) -> float:
         with self._attempt(f"run at {rate / 1e6:g} MS/s; try {in_mega(self.rates())}"):
-            self._device.setSampleRate(*self._chain, rate)
-            self.rate = float(self._device.getSampleRate(*self._chain))
-            if not self.rate > 0:
-                raise RuntimeError("it reports no rate")
-            # Some filters do not follow the rate by themselves.
-            if 0 < self._device.getBandwidth(*self._chain) < 0.75 * self.rate:
-                self._widen_filter()
+            for chain in self._chains:
+                self._device.setSampleRate(*chain, rate)
+                self.rate = float(self._device.getSampleRate(*chain))
+                if not self.rate > 0:
+                    raise RuntimeError("it reports no rate")
+                # Some filters do not follow the rate by themselves.
+                if 0 < self._device.getBandwidth(*chain) < 0.75 * self.rate:
+                    self._widen_filter(chain)
         return self.rate
 
     def tune(self, center: float) -> float:
-        device, ppm = self._device, self._front_end.ppm
         with self._attempt(f"tune to {center / 1e6:.9g} MHz"):
-            reach = _ranges(device.getFrequencyRange(*self._chain))
+            reach = _ranges(self._device.getFrequencyRange(*self._chain))
             if reach and not within(center, reach):
                 raise ValueError(
                     f"{self.name} tunes from {in_mega(reach)} MHz, not to {center:.0f} Hz"
                 )
-            corrects_itself = device.hasFrequencyCorrection(*self._chain)
-            stretch = 1 if corrects_itself else 1 + ppm * 1e-6
-            device.setFrequency(*self._chain, center / stretch)
-            tuned = float(round(device.getFrequency(*self._chain) * stretch))
-            # Last, because setFrequency clears the correction and getFrequency adds it in.
-            if corrects_itself and ppm:
-                whole = self._driver == "rtlsdr"  # it would truncate
-                device.setFrequencyCorrection(*self._chain, round(ppm) if whole else ppm)
-            self._set_gain()  # its range can depend on the band
-        return tuned
+            tuned = [self._tune(chain, center) for chain in self._chains]
+        return tuned[0]
 
-    def start(self) -> None:
-        with self._attempt("start its stream"):
-            self._stream = self._device.setupStream(self._chain[0], SoapySDR.SOAPY_SDR_CF32, [0])
-            if (code := self._device.activateStream(self._stream)) < 0:
-                raise RuntimeError(SoapySDR.errToStr(code))
+    def now_ns(self) -> int:
+        with self._attempt("tell its time"):
+            return int(self._device.getHardwareTime())
 
     def close(self) -> None:
         with contextlib.suppress(RuntimeError):  # it may be unplugged
@@ -166,12 +137,31 @@ class SoapyChain:
                 self._device.closeStream(self._stream)
         self._stream = self._device = None  # the last reference closes the device
 
+    def _start(self, format: str, delay_ns: int | None = None) -> None:
+        with self._attempt("start its stream"):
+            channels = [index for _, index in self._chains]
+            self._stream = self._device.setupStream(self._chain[0], format, channels)
+            # The time is read last: setting up a stream can change a USRP's clock.
+            at = () if delay_ns is None else (SoapySDR.SOAPY_SDR_HAS_TIME, self.now_ns() + delay_ns)
+            if (code := self._device.activateStream(self._stream, *at)) < 0:
+                raise RuntimeError(SoapySDR.errToStr(code))
+
     @contextlib.contextmanager
-    def _attempt(self, action: str) -> Iterator[None]:
+    def _attempt(self, action: str, failure: type[RadioError] = RadioError) -> Iterator[None]:
         try:
             yield
         except RuntimeError as error:
-            raise RadioError(f"{self.name} could not {action} ({_one_line(error)})") from None
+            raise failure(f"{self.name} could not {action} ({_one_line(error)})") from None
+
+    def _check_count(self, count: int) -> None:
+        if count == 0:
+            action = "receive" if self._receives else "transmit"
+            raise ValueError(f"{self.name} cannot {action}: choose another --device")
+        if count < self.antennas:
+            receivers = f"{count} receiver" + "s" * (count > 1)
+            raise ValueError(f"{self.name} has {receivers}: give --antennas {count}")
+        if self.antennas > 1 and self.habits.separate_streams:
+            raise ValueError(f"{self.name} cannot keep its receivers in step: leave out --antennas")
 
     def _choose_antenna(self) -> None:
         if (antenna := self._front_end.antenna) is None:
@@ -179,83 +169,30 @@ class SoapyChain:
         antennas = list(self._device.listAntennas(*self._chain))
         if antenna not in antennas:
             raise ValueError(f"{self.name} has no antenna {antenna!r}: use {', '.join(antennas)}")
-        self._device.setAntenna(*self._chain, antenna)
+        for chain in self._chains:
+            self._device.setAntenna(*chain, antenna)
 
-    def _widen_filter(self) -> None:
-        widths = _ranges(self._device.getBandwidthRange(*self._chain))
+    def _widen_filter(self, chain: tuple[int, int]) -> None:
+        widths = _ranges(self._device.getBandwidthRange(*chain))
         if enough := [max(low, self.rate) for low, high in widths if high >= self.rate]:
-            self._device.setBandwidth(*self._chain, enough[0])
+            self._device.setBandwidth(*chain, enough[0])
 
-    def _set_gain(self) -> None:
-        device, gain = self._device, self._front_end.gain
-        if device.hasGainMode(*self._chain):
-            device.setGainMode(*self._chain, gain == "auto")
-        elif gain == "auto":
-            raise ValueError(f"{self.name} has no automatic gain: give --gain in dB")
-        if gain == "auto":
-            self.gain = gain
-            return
-        [(low, high)] = _ranges([device.getGainRange(*self._chain)])
-        if gain is None:
-            gain = round(low + self.default_gain_share * (high - low))
-        elif low < high and not math.floor(low) <= gain <= math.ceil(high):
-            raise ValueError(f"the gain of {self.name} is {low:g} to {high:g} dB, not {gain:g}")
-        device.setGain(*self._chain, float(gain))
-        self.gain = device.getGain(*self._chain)
+    def _tune(self, chain: tuple[int, int], center: float) -> float:
+        device, ppm = self._device, self._front_end.ppm
+        corrects_itself = device.hasFrequencyCorrection(*chain)
+        stretch = 1 if corrects_itself else 1 + ppm * 1e-6
+        device.setFrequency(*chain, center / stretch)
+        tuned = float(round(device.getFrequency(*chain) * stretch))
+        # Last, because setFrequency clears the correction and getFrequency adds it in.
+        if corrects_itself and ppm:
+            device.setFrequencyCorrection(*chain, round(ppm) if self.habits.whole_ppm else ppm)
+        # The gain's range can depend on the band.
+        default = (0.6, self.habits.rx_gain_db) if self._receives else (0.5, None)
+        control = GainControl(device, chain, self.name)
+        self.gain = control.set(self._front_end.gain, self.habits.even_stages, *default)
+        return tuned
 
 
-class SoapyRadio(SoapyChain):
-    def __init__(self, device: Any, name: str, front_end: FrontEnd, note: Note) -> None:
-        super().__init__(device, name, SoapySDR.SOAPY_SDR_RX, front_end)
-        self._note = note
-        self._last_heard = 0.0
-        self._warned = False
-        self._bias_tee = self._find_bias_tee() if front_end.bias_tee else None
-
-    def start(self) -> None:
-        with self._attempt("switch on its bias tee"):
-            self._switch_bias_tee("true")
-        super().start()
-        self._last_heard = time.monotonic()
-
-    def read(self) -> Reading:
-        buffer = np.empty(math.ceil(self.rate * READ_SECONDS), np.complex64)
-        with self._attempt("go on: is it unplugged? Plug it in and start again"):
-            result = self._device.readStream(
-                self._stream, [buffer], len(buffer), timeoutUs=round(WAIT_SECONDS * 1e6)
-            )
-            if result.ret > 0:
-                self._last_heard, self._warned = time.monotonic(), False
-                timed = result.flags & SoapySDR.SOAPY_SDR_HAS_TIME
-                trusted = timed and self._driver not in _UNTRUSTED_CLOCKS
-                return Reading(buffer[: result.ret], result.timeNs if trusted else None)
-            lost = result.ret in (SoapySDR.SOAPY_SDR_OVERFLOW, SoapySDR.SOAPY_SDR_CORRUPTION)
-            if not lost and result.ret not in (0, SoapySDR.SOAPY_SDR_TIMEOUT):
-                raise RuntimeError(SoapySDR.errToStr(result.ret))
-            self._watch_silence()
-        return Reading(NO_SAMPLES, interrupted=lost)
-
-    def close(self) -> None:
-        with contextlib.suppress(RuntimeError):
-            self._switch_bias_tee("false")
-        super().close()
-
-    def _watch_silence(self) -> None:
-        silent_seconds = time.monotonic() - self._last_heard
-        if silent_seconds > _GIVE_UP_AFTER_SECONDS:
-            raise RuntimeError(f"no samples for {silent_seconds:.0f} s")
-        if silent_seconds > _WARN_AFTER_SECONDS and not self._warned:
-            self._warned = True
-            self._note(f"{self.name} has stopped giving samples: is it unplugged?")
-
-    def _find_bias_tee(self) -> str:
-        with self._attempt("list its settings"):
-            settings = {info.key for info in self._device.getSettingInfo()}
-        for key in _BIAS_TEE_SETTINGS:
-            if key in settings:
-                return key
-        raise ValueError(f"{self.name} has no bias tee that SoapySDR can switch: drop --bias-tee")
-
-    def _switch_bias_tee(self, state: str) -> None:
-        if self._bias_tee:
-            self._device.writeSetting(self._bias_tee, state)
+def _is_odd(clock: float, low: float, high: float) -> bool:
+    """Whether this is a single rate, which is the clock's divided by an odd number."""
+    return 0 < low == high < clock and round(clock / low) % 2 == 1

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,65 +18,78 @@ TAIL_SECONDS = 0.001
 _AMPLITUDE = np.float32(0.7)  # interpolation overshoots, and would clip at full scale
 _PIECE_SAMPLES = 1 << 15
 _BUFFERED_SECONDS = 0.3  # how long a device that does not report may still hold samples
+_QUEUED_BUFFERS = 5  # a HackRF has four on their way, and takes ours as the first of those ends
 _PATIENCE_SECONDS = 3.0
+_POLL_SECONDS = 0.005
+_MOST_EVENTS = 10_000  # in a row; UHD keeps a thousand
 
 
 class SoapyTransmitter(SoapyChain):
-    default_gain_share = 0.5
-
     def __init__(self, device: Any, name: str, front_end: FrontEnd) -> None:
         super().__init__(device, name, SoapySDR.SOAPY_SDR_TX, front_end)
         with self._attempt("be set up"):
-            self.has_clock: bool = device.hasHardwareTime()
             self.full_duplex: bool = device.getFullDuplex(*self._chain)
         self._unconfirmed_bursts = 0
         self._busy_until = 0.0  # on the host's monotonic clock
 
-    def now_ns(self) -> int:
-        with self._attempt("tell its time"):
-            return int(self._device.getHardwareTime())
+    def set_rate(self, rate: float) -> float:
+        if self.habits.clock_is_the_streams:
+            with self._attempt(f"run its clock at {rate / 1e6:g} MS/s"):
+                self._device.setSampleRate(SoapySDR.SOAPY_SDR_RX, 0, rate)
+        return super().set_rate(rate)
+
+    def start(self) -> None:
+        self._start(SoapySDR.SOAPY_SDR_CF32)
 
     def write(self, burst: _core.Burst, at_ns: int | None = None) -> None:
         """Hands a burst over. It may still be under way until `drain` returns."""
+        if not self._unconfirmed_bursts:
+            self._take_events()  # they are about earlier bursts, or the silence since
         lead_seconds = 0.0 if at_ns is None else (at_ns - self.now_ns()) / 1e9
         start = max(time.monotonic() + lead_seconds, self._busy_until)
+        total, queued = burst.sample_count() + int(self.rate * TAIL_SECONDS), 0
         with self._attempt("transmit: is it unplugged?"):
-            for piece, is_last in self._pieces(burst):
-                self._write_piece(piece, at_ns, is_last, start)
-                at_ns = None
-        self._busy_until = max(start + burst.duration(), time.monotonic())
+            if not self.has_clock:  # SoapyHackRF sends only buffers that are full
+                buffer = max(self._device.getStreamMTU(self._stream), 1)
+                total, queued = total + -total % buffer, _QUEUED_BUFFERS * buffer
+            for first in range(0, total, _PIECE_SAMPLES):
+                count = min(_PIECE_SAMPLES, total - first)
+                piece = burst.render(first, count) * _AMPLITUDE
+                self._write_piece(piece, None if first else at_ns, first + count == total, start)
+        self._busy_until = max(start + total / self.rate, time.monotonic()) + queued / self.rate
         self._unconfirmed_bursts += 1
 
-    def drain(self) -> None:
+    def drain(self, margin_seconds: float = _BUFFERED_SECONDS) -> None:
         """Waits until all that was written is on the air. Closing sooner would cut it off."""
-        deadline = self._busy_until + _BUFFERED_SECONDS
-        unconfirmed, self._unconfirmed_bursts = self._unconfirmed_bursts, 0
-        while unconfirmed and time.monotonic() < deadline:
-            with self._attempt("transmit: is it unplugged?"):
-                status = self._device.readStreamStatus(self._stream, round(WAIT_SECONDS * 1e6))
-            if status.ret == 0:
-                unconfirmed -= bool(status.flags & SoapySDR.SOAPY_SDR_END_BURST)
-            else:
-                self._check(status.ret)
-        self._busy_until = 0.0
-
-    def _check(self, code: int) -> None:
-        if code == SoapySDR.SOAPY_SDR_TIME_ERROR:
+        deadline = self._busy_until + margin_seconds
+        bursts, self._unconfirmed_bursts, self._busy_until = self._unconfirmed_bursts, 0, 0.0
+        codes, ended = set(), 0
+        while True:
+            is_over = time.monotonic() > deadline
+            for event in self._take_events():
+                codes.add(event.ret)
+                ended += bool(event.flags & SoapySDR.SOAPY_SDR_END_BURST)
+            if is_over or ended >= bursts:
+                break
+            time.sleep(_POLL_SECONDS)
+        if SoapySDR.SOAPY_SDR_TIME_ERROR in codes:
             raise RadioError(f"{self.name} got a frame too late for its time, and dropped it")
-        # A device with no clock knows no end of burst either, and runs dry after each one.
-        if code == SoapySDR.SOAPY_SDR_UNDERFLOW and self.has_clock:
+        # A driver that acknowledges no burst, as a HackRF's or a LimeSDR's, runs dry after each.
+        if SoapySDR.SOAPY_SDR_UNDERFLOW in codes and ended:
             raise RadioError(f"{self.name} ran out of samples within a frame: lower --rate")
-        if code in (SoapySDR.SOAPY_SDR_STREAM_ERROR, SoapySDR.SOAPY_SDR_CORRUPTION):
+        if codes & {SoapySDR.SOAPY_SDR_STREAM_ERROR, SoapySDR.SOAPY_SDR_CORRUPTION}:
             raise RadioError(f"{self.name} lost part of a frame: check its cable")
-        time.sleep(0.005)  # some answers come at once
 
-    def _pieces(self, burst: _core.Burst) -> Iterator[tuple[Samples, bool]]:
-        total = burst.sample_count() + int(self.rate * TAIL_SECONDS)
-        if not self.has_clock:  # SoapyHackRF sends only buffers that are full
-            total += -total % max(self._device.getStreamMTU(self._stream), 1)
-        for first in range(0, total, _PIECE_SAMPLES):
-            count = min(_PIECE_SAMPLES, total - first)
-            yield burst.render(first, count) * _AMPLITUDE, first + count == total
+    def _take_events(self) -> list[Any]:
+        """All that wait: a USRP has one for each packet of a late burst."""
+        events: list[Any] = []
+        with self._attempt("transmit: is it unplugged?"):
+            while len(events) < _MOST_EVENTS:
+                event = self._device.readStreamStatus(self._stream, 0)
+                if event.ret in (SoapySDR.SOAPY_SDR_TIMEOUT, SoapySDR.SOAPY_SDR_NOT_SUPPORTED):
+                    break
+                events.append(event)
+        return events
 
     def _write_piece(self, piece: Samples, at_ns: int | None, is_last: bool, start: float) -> None:
         deadline = max(start, time.monotonic()) + len(piece) / self.rate + _PATIENCE_SECONDS
