@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -26,10 +27,80 @@ def plan(name):
     ],
 )
 def test_meshtastic_lands_on_its_default_slot(name, mhz, khz, sf):
-    preset = _presets.find(name)
+    [channel] = _presets.find(name).channels
 
     assert plan(name) == [(mhz, khz)]
-    assert (preset.channels[0]["sf"], preset.sync_word, preset.preamble) == ([sf], 0x2B, 16)
+    assert (channel["sf"], channel["sync_word"], channel["preamble"]) == ([sf], 0x2B, 16)
+
+
+@pytest.mark.parametrize(
+    ("name", "mhz"),
+    [
+        ("meshtastic-us-medium-fast:LongFast", 906.875),
+        ("meshtastic-us:MediumFast", 913.125),
+        ("meshtastic-us:a", 902.125 + 0.25 * ((5381 * 33 + 97) % 104)),
+        ("meshtastic-us:A", 902.125 + 0.25 * ((5381 * 33 + 65) % 104)),
+        ("meshtastic-us:slot=9", 904.125),
+        ("meshtastic-itu2-70cm:Club", 433.650),
+    ],
+)
+def test_a_channels_own_name_picks_its_slot_unless_the_region_fixes_it(name, mhz):
+    assert plan(name)[0][0] == mhz
+
+
+def test_a_whole_band_has_every_slot_of_every_modem_and_the_usual_one_first():
+    channels = _presets.find("meshtastic-us-all").channels
+
+    kinds = Counter((c["bw"], *c["sf"]) for c in channels)
+    assert kinds == {(250e3, 7, 8, 9, 10, 11): 104, (125e3, 11, 12): 208, (500e3, 7, 9, 11): 52}
+    assert channels[0]["frequency"] == 906.875e6
+    assert len(plan("meshtastic-us-long-fast-all")) == 104
+    kinds = Counter((c["bw"], c["direction"]) for c in _presets.find("us915-all").channels)
+    assert kinds == {(125e3, "up"): 64, (500e3, "up"): 8, (500e3, "down"): 8}
+
+
+@pytest.mark.parametrize(
+    ("name", "channels"),
+    [
+        ("eu868-rx2", [(869.525, 125)]),
+        ("as923-1-rx2", [(923.2, 125)]),
+        ("in865-rx2", [(866.55, 125)]),
+        ("au915-rx2", [(923.3, 500)]),
+        ("us915-down", [(round(923.3 + 0.6 * n, 1), 500) for n in range(8)]),
+        ("as923-2-down", [(921.4, 125), (921.6, 125)]),
+    ],
+)
+def test_downlink_presets_listen_for_inverted_frames(name, channels):
+    assert plan(name) == channels
+    assert {channel["direction"] for channel in _presets.find(name).channels} == {"down"}
+
+
+def test_presets_add_up_and_each_channel_keeps_its_own_sync_word_and_preamble():
+    names = "eu868-rx2,meshtastic-eu868,meshcore"
+    options, _ = _presets.receiver_options(names, {}, rate=1e6, center=869.4e6)
+
+    heard = [options | channel for channel in options["channel"]]
+    assert [(c["sync_word"], c["preamble"]) for c in heard] == [(0x34, 8), (0x2B, 16), (0x12, 32)]
+
+
+def test_presets_that_share_a_channel_are_both_heard_on_it():
+    options, _ = _presets.receiver_options("aprs-uk,meshcom-uk", {}, rate=1e6, center=440e6)
+
+    [channel] = options["channel"]
+    assert channel["sf"] == [10, 12] and (options | channel)["sync_word"] is None
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "expected"),
+    [
+        ("meshtastic-us-long-slow", {}, {"bw": 125e3, "sf": 12, "cr": 4, "preamble": 16}),
+        ("meshcom", {"sf": 9}, {"channel": 433.175e6, "sf": 9, "cr": 2, "sync_word": 0x2B}),
+        ("eu868", {}, {"channel": 868.1e6, "sf": 7, "direction": "up", "sync_word": 0x34}),
+        ("eu868-rx2", {"sf": 5}, {"direction": "down", "sync_word": 0x12}),
+    ],
+)
+def test_a_preset_sets_up_a_transmitter(name, given, expected):
+    assert _presets.transmitter_options(name, given).items() >= expected.items()
 
 
 def test_every_meshtastic_channel_is_centred_inside_its_region():
@@ -98,6 +169,9 @@ def test_a_lone_channel_is_taken_as_the_unknown_centre():
         ("eu999", 868e6, "us915-1 to us915-8"),
         ("meshtastic", 868e6, "Regions: us, eu433"),
         ("meshtastic-eu868-short-turbo", 868e6, "no short-turbo in eu868"),
+        ("meshtastic-us:slot=105", 915e6, "slots 1 to 104"),
+        ("meshtastic-us-all", 868e6, "208 channels between 902.0625 and 927.9375 MHz"),
+        ("eu868,", 868e6, "no preset ''"),
         ("eu868", None, "give --center"),
         ("eu868", 915e6, "no channel of eu868"),
     ],

@@ -1,84 +1,223 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""Which protocol gets a frame, the key file, and the messages that the command reads and builds."""
+
+import json
 import random
+import re
+import subprocess
+import sys
+from collections import Counter
 
+import packet_kit as kit
 import pytest
-from gnuradio.lorakit._protocols import describe, summarize
+from gnuradio import lorakit
+from gnuradio.lorakit import Interpreter, _protocols
+from packet_kit import read
+
+SECRET = "c2VjcmV0c2VjcmV0c2VjcmV0c2VjcmV0c2VjcmV0ISE="
+KEYS = {
+    "meshtastic": [{"name": "Farm", "key": SECRET}, {"private_key": SECRET}],
+    "meshcore": [{"name": "Club", "key": kit.APP_KEY.hex()}],
+    "lorawan": [kit.JOINING, kit.PERSONALISED],
+}
+pytestmark = pytest.mark.filterwarnings("ignore:Unexpected end-group tag")  # as the product does
+HELLO = kit.meshtastic(kit.meshtastic_data(1, b"hello"))
 
 
-def lorawan(text):
-    return describe(bytes.fromhex(text), 0x34).get("lorawan")
+@pytest.fixture
+def key_file(tmp_path):
+    lines = []
+    for table, entries in KEYS.items():
+        for entry in entries:
+            lines += [f"[[{table}]]", *(f'{name} = "{value}"' for name, value in entry.items())]
+    (tmp_path / "keys.toml").write_text("\n".join(lines))
+    return tmp_path / "keys.toml"
 
 
-def test_a_lorawan_data_frame_shows_its_address_counter_and_port():
-    assert lorawan("80 04030201 a2 3412 0206 0a c0ffee 11223344") == {
-        "type": "confirmed_up",
-        "dev_addr": "01020304",
-        "adr": True,
-        "ack": True,
-        "fcnt": 0x1234,
-        "fopts": "0206",
-        "fport": 10,
-        "mic": "11223344",
-    }
+def test_the_outside_packets_say_what_they_should(shared):
+    if not (shared / "packets").is_dir():
+        pytest.skip("needs the packets in ../shared")
+    interpreter = Interpreter(shared / "packets/keys.toml")
+    for packet in json.loads((shared / "packets/packets.json").read_text()):
+        fields = interpreter.describe(packet)
+        for path, expected in packet["expect"].items():
+            value = fields
+            for step in path.split("."):
+                value = value[int(step)] if isinstance(value, list) else value.get(step)
+            assert value == expected, packet["name"]
 
 
-def test_an_empty_lorawan_frame_has_no_port():
-    assert lorawan("60 04030201 20 0100 11223344")["fport"] is None
+@pytest.mark.parametrize("sync_word, most_claimed", [(0x12, 0.005), (0x2B, 0.01), (0x34, 0.02)])
+def test_random_bytes_say_nothing_and_are_seldom_claimed(sync_word, most_claimed):
+    generator, interpreter, seen = random.Random(sync_word), Interpreter(KEYS), Counter()
+    for _ in range(100_000):
+        payload = generator.randbytes(generator.randrange(256))
+        fields = interpreter.describe({"payload": payload, "sync_word": sync_word})
+        if "text" in fields:
+            assert fields == {"text": payload.decode().removesuffix("\0")}
+        seen.update(fields.keys())
+
+    assert not seen["latitude"]
+    assert sum(seen[name] for name in _protocols.NAMES) < most_claimed * 100_000
 
 
-def test_a_join_request_shows_both_identifiers():
-    assert lorawan("00 0807060504030201 1817161514131211 0201 aabbccdd") == {
-        "type": "join_request",
-        "join_eui": "0102030405060708",
-        "dev_eui": "1112131415161718",
-        "dev_nonce": 258,
-        "mic": "aabbccdd",
-    }
+def test_a_wrong_key_under_the_right_hash_gives_no_message():
+    generator, interpreter = random.Random(1), Interpreter()
+    for _ in range(10_000):
+        payload = HELLO[:16] + generator.randbytes(generator.randint(1, 40))
+        assert read(interpreter, payload, 0x2B).keys() == {"meshtastic"}
 
 
-def test_a_rejoin_request_shows_the_network_or_the_join_server():
-    device = "1817161514131211 0100 aabbccdd"
+def test_a_chosen_protocol_ignores_the_sync_word_and_the_others():
+    assert read(Interpreter(), HELLO, 0x12) == {}
+    assert read(Interpreter(protocol="meshtastic"), HELLO, 0x12)["text"] == "hello"
+    assert read(Interpreter(protocol="lorawan"), HELLO, 0x2B) == {}
+    assert read(Interpreter(protocol="none"), HELLO, 0x2B) == {}
+    with pytest.raises(ValueError, match="use aprs, lorawan"):
+        Interpreter(protocol="zigbee")
 
-    assert lorawan(f"c0 00 030201 {device}")["net_id"] == "010203"
-    assert lorawan(f"c0 01 0807060504030201 {device}")["join_eui"] == "0102030405060708"
-    assert lorawan(f"c0 02 030201 {device}")["dev_eui"] == "1112131415161718"
+
+def test_plain_text_is_not_taken_for_a_header_and_a_bad_frame_is_not_read():
+    assert read(Interpreter(), b"@home, all is well", 0x34) == {"text": "@home, all is well"}
+    assert read(Interpreter(), HELLO, 0x2B, crc="bad") == {}
 
 
-def test_a_join_accept_shows_nothing_that_is_encrypted():
-    assert lorawan("20" + "ab" * 16) == {"type": "join_accept"}
+def test_a_frame_object_is_read_as_its_dict_is():
+    [frame] = lorakit.decode(lorakit.encode(HELLO, 125e3, sync_word=0x2B), 125e3, sf=7)
+
+    assert Interpreter().describe(frame) == Interpreter().describe(frame.as_dict())
+    assert Interpreter().describe(frame)["text"] == "hello"
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["", "40 04030201 00 0100 112233", "40 04030201 0f 0100 11223344", "41" + "00" * 20, "00" * 22],
+    "content, complaint",
+    [
+        (f"[[meshtastic]]\nkey = {SECRET}\n", "line 2, is not TOML"),
+        (f'[[meshtastic]]\n{SECRET} "x"', "unknown field; use name, key"),
+        (f'[[meshtastic]]\npsk = "{SECRET}"', "unknown field psk"),
+        (f'[[meshtastic]]\nkey = "{SECRET[:30]}"', "number 1: key must be 1 or 16 or 32 bytes"),
+        (f'[[meshtastic]]\nurl = "https://meshtastic.org/e/#{SECRET}"', "url must be whole"),
+        (f'[[meshcore]]\nkey = "{SECRET}"', "name is missing"),
+        (f'[[lorawan]]\napp_key = "{SECRET[:22]}"', "dev_eui is missing"),
+        ("[[lorawan]]\ndev_eui = 1234567812345678", "dev_eui must be written in quotes"),
+        ('[[lorawan]]\nname = "x"', "give dev_eui and app_key, or"),
+        (f'[[lora]]\nkey = "{SECRET}"', "unknown table lora; use lorawan, meshcore"),
+        (f'meshtastic = "{SECRET}"', r"start each entry with a line \[\[meshtastic\]\]"),
+    ],
 )
-def test_what_cannot_be_lorawan_is_not_called_so(text):
-    assert lorawan(text) is None
+def test_a_fault_in_the_key_file_is_named_and_no_key_is(tmp_path, content, complaint):
+    (tmp_path / "keys.toml").write_text(content)
+
+    with pytest.raises(ValueError, match=complaint) as error:
+        Interpreter(tmp_path / "keys.toml")
+
+    assert SECRET[:8] not in str(error.value)
+    assert error.value.__context__ is None
 
 
-def test_a_meshtastic_frame_shows_its_route():
-    payload = bytes.fromhex("ffffffff 78563412 04030201 6a 08 00 78 c0ffee")
-
-    described = describe(payload, 0x2B)
-
-    assert described["meshtastic"] == {
-        "to": "!ffffffff",
-        "from": "!12345678",
-        "id": 0x01020304,
-        "hop_limit": 2,
-        "hop_start": 3,
-        "want_ack": True,
-        "via_mqtt": False,
-        "channel_hash": 8,
-        "next_hop": 0,
-        "relay_node": 0x78,
-    }
-    assert summarize(described).startswith("Meshtastic !12345678 to all")
-    assert describe(payload, 0x12) == describe(payload[:15], 0x2B) == {}
+def test_a_key_in_place_of_the_file_is_not_repeated():
+    with pytest.raises(ValueError, match=r"^keys are read from a file"):
+        Interpreter(SECRET)
 
 
-def test_any_payload_has_a_printable_summary():
-    generator = random.Random(1)
-    for _ in range(5000):
-        payload = generator.randbytes(generator.randrange(40))
-        assert summarize(describe(payload, generator.choice((0x34, 0x2B)))).isprintable()
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        ("meshtastic --from 1234abcd --use Farm", "Meshtastic !1234abcd to all on Farm"),
+        ("meshcore --from Ann --preset meshcore-eu", "MeshCore Ann on Club"),
+        ("lorawan --use meter --fcnt 70000", "LoRaWAN meter, unconfirmed up, .* FCnt 7000[01]"),
+    ],
+)
+def test_what_encode_builds_decode_reads_and_no_key_is_shown(run, key_file, options, words):
+    keys, texts = ("--keys", key_file), ("--text", "one", "--text", "two\x1b[2J")
+    if "lorawan" in options:
+        texts = ("--text", "one", "--text", "two")
+    built = run(
+        "encode", "a.sigmf", "--rate", "125k", *keys, *texts, "--protocol", *options.split()
+    )
+    assert built.returncode == 0, built.stderr
+
+    preset = ("--preset", "meshcore-eu") if "preset" in options else ("--sf", 7)
+    result = run("decode", "a.sigmf", *keys, *preset, "--csv", "a.csv")
+
+    first, second = result.stdout.splitlines()
+    assert re.match(rf' *0.0000 s  {words}.*: "one"  \|.*SNR', first)
+    assert re.search(words, second) and second.isprintable()
+    table = key_file.with_name("a.csv").read_text()
+    assert ",one," in table and "\x1b" not in table
+    for secret in (SECRET, kit.APP_KEY.hex(), kit.NWK_S_KEY.hex(), kit.APP_S_KEY.hex()):
+        assert secret[:16] not in built.stderr + result.stdout + result.stderr + table
+
+
+def test_an_uplink_can_be_built_in_the_session_of_a_join_that_was_heard(run, run_json, key_file):
+    accept, keys = kit.join_accept(1)
+    join = [{"payload": one.hex(), "sync_word": 0x34} for one in (kit.join_request(1), accept)]
+    key_file.with_name("join.jsonl").write_text("\n".join(map(json.dumps, join)))
+    options = "--protocol lorawan --keys keys.toml --use probe --joined join.jsonl --hex 01"
+
+    run("encode", "a.sigmf", "--rate", "125k", *options.split())
+
+    assert run_json("decode", "a.sigmf", "--sf", 7)[0]["payload"] == kit.lorawan(0, keys=keys).hex()
+
+
+@pytest.mark.parametrize(
+    "options, complaint",
+    [
+        ("--from Ann", "--from is for building a message"),
+        ("--protocol meshcore --from Ann --fcnt 1", "--fcnt does not apply to meshcore"),
+        ("--protocol meshtastic", "--from must be a node's id"),
+        ("--protocol meshtastic --from 12 --to 34", "needs your node's private_key"),
+        ("--protocol meshtastic --from 12 --text " + "x" * 240, "shorten it by 8 bytes"),
+        ("--protocol lorawan --keys keys.toml", "--use must name one LoRaWAN device"),
+        ("--protocol lorawan --keys keys.toml --use probe", "an uplink needs a session"),
+    ],
+)
+def test_a_message_that_cannot_be_built_is_refused(run, key_file, options, complaint):
+    result = run("encode", "a.cf32", "--text", "hi", *options.split())
+
+    assert result.returncode == 1 and complaint in result.stderr
+    assert not key_file.with_name("a.cf32").exists()
+
+
+def python(program):
+    return subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+
+
+def test_ciphers_and_protobufs_load_only_for_a_frame_that_needs_them(key_file):
+    result = python(f"""import sys
+from gnuradio.lorakit import Interpreter
+interpreter = Interpreter({str(key_file)!r})
+for payload, sync_word in (b"hello", 0x12), (bytes(range(99)), 0x34), ({HELLO!r}, 0x2B):
+    interpreter.describe(dict(payload=payload, sync_word=sync_word))
+    print(*[name in sys.modules for name in ("cryptography", "google.protobuf")])""")
+
+    assert result.stdout.split() == ["False"] * 4 + ["True"] * 2
+
+
+def test_without_the_cipher_library_headers_are_still_read_and_the_user_is_told_once():
+    result = python(f"""import sys
+sys.modules["cryptography"] = None
+from gnuradio.lorakit import Interpreter
+for _ in range(2):
+    print(*Interpreter().describe(dict(payload={HELLO!r}, sync_word=0x2B)))""")
+
+    assert result.stdout.split() == ["meshtastic"] * 2
+    assert result.stderr.count("python3-cryptography") == 1
+
+
+def test_the_manuals_new_protocol_works_as_one_file(root, tmp_path):
+    page = (root / "docs/messages.md").read_text()
+    (tmp_path / "probe.py").write_text(
+        re.search(r"(?s)## Adding a protocol.*?```python\n(.*?)```", page)[1]
+    )
+
+    result = python(f"""import os
+listdir = os.listdir
+os.listdir = lambda path: listdir(path) + ["probe.py"] * path.endswith("_protocols")
+from gnuradio.lorakit import _protocols, _report
+_protocols.__path__.append({str(tmp_path)!r})
+fields = _protocols.Interpreter().describe(dict(payload="a507d700" + "83", sync_word=0x12))
+nodes = _report.Nodes()
+print(_protocols.headline(fields), nodes.row(nodes.add(fields))["telemetry"])""")
+
+    assert result.stdout == "Probe 7: 21.5 °C {'temperature': 21.5}\n", result.stderr

@@ -5,11 +5,24 @@ from __future__ import annotations
 
 from typing import Any
 
-from .catalogue import Channel, Preset, find
+from .catalogue import find
+from .preset import LORAWAN_SYNC_WORD, Channel, Preset, merged, sync_word_at
 
-__all__ = ["Channel", "Preset", "expand", "find", "fits", "keep_audible", "receiver_options"]
+__all__ = [
+    "LORAWAN_SYNC_WORD",
+    "Channel",
+    "Preset",
+    "expand",
+    "find",
+    "fits",
+    "keep_audible",
+    "receiver_options",
+    "sync_word_at",
+    "transmitter_options",
+]
 
-_PER_CHANNEL = ("bw", "sf", "direction")
+_PER_CHANNEL = ("bw", "sf", "direction", "sync_word", "preamble")
+_MOST_LISTED = 8
 
 
 def receiver_options(
@@ -22,10 +35,29 @@ def receiver_options(
         return expanded, []
     if center is not None:
         return keep_audible(preset, expanded, rate=rate, center=center)
-    if len(expanded["channel"]) > 1:
+    if len({channel["frequency"] for channel in expanded["channel"]}) > 1:
         raise ValueError(f"{preset.name} needs the recording's centre frequency: give --center")
-    expanded["channel"] = [expanded["channel"][0] | {"frequency": 0.0}]
+    expanded["channel"] = [channel | {"frequency": 0.0} for channel in expanded["channel"]]
     return expanded, [f"the centre is not known, so it is taken as the channel of {preset.name}"]
+
+
+def transmitter_options(name: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The first channel, as `channel` and the rest. Options that the user gave replace those."""
+    if "," in name:
+        raise ValueError("a frame is sent with one preset, not several")
+    preset = find(name)
+    first = preset.channels[0]
+    sf = options.get("sf") or min(first["sf"], key=lambda sf: abs(sf - 7))
+    defaults = {
+        "channel": first["frequency"],
+        "bw": first["bw"],
+        "sf": sf,
+        "cr": preset.cr,
+        "direction": "down" if first["direction"] == "down" else "up",
+        "sync_word": sync_word_at(sf, first["sync_word"]),
+        "preamble": first["preamble"],
+    }
+    return defaults | options
 
 
 def expand(preset: Preset, options: dict[str, Any]) -> dict[str, Any]:
@@ -34,11 +66,18 @@ def expand(preset: Preset, options: dict[str, Any]) -> dict[str, Any]:
     if options.get("channel"):
         channels = [channels[0] | {"frequency": frequency} for frequency in options["channel"]]
     given = {key: options[key] for key in _PER_CHANNEL if key in options}
-    distinct: dict[tuple[float, float], Channel] = {}
-    for channel in (channel | given for channel in channels):
-        distinct.setdefault((channel["frequency"], channel["bw"]), channel)
-    defaults = {"sync_word": preset.sync_word, "preamble": preset.preamble}
-    return defaults | options | {"channel": list(distinct.values())}
+    channels = merged(channel | given for channel in channels)
+    # A channel that names no sync word takes the receiver's, which must then be "any".
+    words = {channel["sync_word"] for channel in channels}
+    shared = {
+        "sync_word": words.pop() if len(words) == 1 else None,
+        "preamble": min(channel["preamble"] for channel in channels),
+    }
+    own = [
+        {key: value for key, value in channel.items() if (key, value) not in shared.items()}
+        for channel in channels
+    ]
+    return shared | options | {"channel": own}
 
 
 def fits(channel: Channel, *, rate: float, center: float) -> bool:
@@ -50,7 +89,7 @@ def keep_audible(
 ) -> tuple[dict[str, Any], list[str]]:
     """Drops the channels that lie outside the stream, with a note that names them."""
     inside = [c for c in options["channel"] if fits(c, rate=rate, center=center)]
-    outside = [c for c in options["channel"] if c not in inside]
+    outside = [c for c in options["channel"] if not fits(c, rate=rate, center=center)]
     band = f"{_mhz(center - rate / 2)} to {_mhz(center + rate / 2)} MHz"
     if not inside:
         raise ValueError(
@@ -68,6 +107,9 @@ def _mhz(frequency: float) -> str:
 def _listed(channels: list[Channel]) -> str:
     groups = []
     for bw in sorted({channel["bw"] for channel in channels}):
-        frequencies = sorted(c["frequency"] for c in channels if c["bw"] == bw)
-        groups.append(f"{', '.join(map(_mhz, frequencies))} MHz at {bw / 1e3:g} kHz")
+        mhz = [_mhz(hz) for hz in sorted(c["frequency"] for c in channels if c["bw"] == bw)]
+        many = f"{len(mhz)} channels between {mhz[0]} and {mhz[-1]}"
+        groups.append(
+            f"{many if len(mhz) > _MOST_LISTED else ', '.join(mhz)} MHz at {bw / 1e3:g} kHz"
+        )
     return "; ".join(groups)

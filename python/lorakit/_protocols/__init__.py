@@ -1,27 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The clear header fields of the protocols that LoRa frames usually carry."""
+"""What the bytes of a frame say. Each module here without a leading underscore is a protocol."""
 
-from __future__ import annotations
+from ._base import MOST_NODES, NAMES, Fields, Sighting, known, printable, protocol_class, seconds_of
+from ._interpreter import (
+    MESSAGE_FIELDS,
+    Interpreter,
+    compose,
+    headline,
+    protocol_of,
+    summarize,
+    words,
+)
 
-from collections.abc import Mapping
-from typing import Any
-
-from . import lorawan, meshtastic
-
-__all__ = ["describe", "summarize"]
-
-_PROTOCOLS = {"lorawan": lorawan, "meshtastic": meshtastic}
-
-
-def describe(payload: bytes, sync_word: int) -> dict[str, dict[str, Any]]:
-    """The header's fields under the protocol's name, or nothing if no protocol fits."""
-    for name, protocol in _PROTOCOLS.items():
-        if sync_word == protocol.SYNC_WORD and (header := protocol.parse(payload)):
-            return {name: header}
-    return {}
-
-
-def summarize(described: Mapping[str, Any]) -> str:
-    """A few words for what `describe` returned."""
-    found = (name for name in _PROTOCOLS if name in described)
-    return next((_PROTOCOLS[name].summarize(described[name]) for name in found), "")
+__all__ = [
+    "MESSAGE_FIELDS",
+    "MOST_NODES",
+    "NAMES",
+    "Fields",
+    "Interpreter",
+    "Sighting",
+    "compose",
+    "headline",
+    "known",
+    "printable",
+    "protocol_class",
+    "protocol_of",
+    "seconds_of",
+    "summarize",
+    "words",
+]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""LoRaWAN 1.0 and 1.1. Numbers are sent low byte first, and shown high byte first.
+"""The clear fields of LoRaWAN. Numbers are sent low byte first, and shown high byte first.
 
 | MHDR: 1 byte | message | MIC: 4 |
 
@@ -8,13 +8,9 @@ MHDR:  | type: 3 bits | reserved: 3 | major version: 2 |
 
 from __future__ import annotations
 
-from typing import Any
+from .._base import Fields
 
-SYNC_WORD = 0x34
-
-Header = dict[str, Any]
-
-_TYPES = (
+TYPES = (
     "join_request",
     "join_accept",
     "unconfirmed_up",
@@ -26,21 +22,23 @@ _TYPES = (
 )
 
 
-def parse(payload: bytes) -> Header | None:
+def parse(payload: bytes) -> Fields | None:
     if len(payload) < 5 or payload[0] & 0x1F:
         return None
-    kind = _TYPES[payload[0] >> 5]
+    kind = TYPES[payload[0] >> 5]
     message, mic = payload[1:-4], {"mic": payload[-4:].hex()}
     if kind == "proprietary":
         return {"type": kind}
     if kind == "join_accept":  # all of it is encrypted
         return {"type": kind} if len(payload) in (17, 33) else None
-    parse_message = {"join_request": _join, "rejoin_request": _rejoin}.get(kind, _data)
-    fields = parse_message(message)
+    if kind.endswith("request"):
+        fields = _join(message) if kind == "join_request" else _rejoin(message)
+    else:
+        fields = _data(message, is_uplink=kind.endswith("up"))
     return {"type": kind} | fields | mic if fields else None
 
 
-def _join(message: bytes) -> Header | None:
+def _join(message: bytes) -> Fields | None:
     """| JoinEUI: 8 bytes | DevEUI: 8 | DevNonce: 2 |"""
     if len(message) != 18:
         return None
@@ -51,15 +49,20 @@ def _join(message: bytes) -> Header | None:
     }
 
 
-def _rejoin(message: bytes) -> Header | None:
+def _rejoin(message: bytes) -> Fields | None:
     """| type: 1 byte | NetID: 3, or JoinEUI: 8 for type 1 | DevEUI: 8 | count: 2 |"""
     if not message or len(message) != {0: 14, 1: 19, 2: 14}.get(message[0]):
         return None
     network = "join_eui" if message[0] == 1 else "net_id"
-    return {network: message[1:-10][::-1].hex(), "dev_eui": message[-10:-2][::-1].hex()}
+    return {
+        "rejoin_type": message[0],
+        network: message[1:-10][::-1].hex(),
+        "dev_eui": message[-10:-2][::-1].hex(),
+        "rj_count": int.from_bytes(message[-2:], "little"),
+    }
 
 
-def _data(message: bytes) -> Header | None:
+def _data(message: bytes, is_uplink: bool) -> Fields | None:
     """
     | DevAddr: 4 bytes | FCtrl: 1 | FCnt: 2 | FOpts: 0 to 15 | FPort: 0 or 1 | encrypted |
 
@@ -67,19 +70,15 @@ def _data(message: bytes) -> Header | None:
     """
     if len(message) < 7 or len(message) < (port_at := 7 + (message[4] & 0x0F)):
         return None
+    if port_at > 7 and message[port_at : port_at + 1] == b"\0":  # commands in both places
+        return None
+    flags = {"adr_ack_req": 0x40, "class_b": 0x10} if is_uplink else {"fpending": 0x10}
     return {
         "dev_addr": message[:4][::-1].hex(),
         "adr": bool(message[4] & 0x80),
         "ack": bool(message[4] & 0x20),
+        **{name: bool(message[4] & bit) for name, bit in flags.items()},
         "fcnt": int.from_bytes(message[5:7], "little"),
         "fopts": message[7:port_at].hex(),
         "fport": message[port_at] if len(message) > port_at else None,
     }
-
-
-def summarize(header: Header) -> str:
-    labels = {"dev_addr": "DevAddr", "dev_eui": "DevEUI", "fcnt": "FCnt", "fport": "FPort"}
-    parts = [
-        f"{label} {header[key]}" for key, label in labels.items() if header.get(key) is not None
-    ]
-    return ", ".join([f"LoRaWAN {header['type'].replace('_', ' ')}", *parts])

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a preset is, and how several add up."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+# frequency, bw, sf, direction, sync_word and preamble, as the `channel` option takes them
+Channel = dict[str, Any]
+
+LORAWAN_SYNC_WORD = 0x34
+
+
+@dataclass(frozen=True)
+class Preset:
+    name: str
+    channels: list[Channel]  # the most wanted first
+    cr: int = 1  # to transmit; a receiver reads it from the header
+    downlink_band: tuple[float, float] | None = None  # Hz: where a gateway may transmit
+
+
+def channel(
+    mhz: float, khz: float, sf: Iterable[int], sync_word: int, preamble: int, direction: str = "up"
+) -> Channel:
+    place = {"frequency": float(round(mhz * 1e6)), "bw": khz * 1e3}
+    modem = {"sf": list(sf), "direction": direction, "sync_word": sync_word, "preamble": preamble}
+    return place | modem
+
+
+def merged(channels: Iterable[Channel]) -> list[Channel]:
+    """Channels of one frequency and bandwidth become one, which hears what each would."""
+    distinct: dict[tuple[float, float], Channel] = {}
+    for one in channels:
+        place = one["frequency"], one["bw"]
+        distinct[place] = _either(distinct[place], one) if place in distinct else one
+    return list(distinct.values())
+
+
+def _either(one: Channel, other: Channel) -> Channel:
+    if one == other:
+        return one
+    return one | {
+        "sf": sorted({*one["sf"], *other["sf"]}),
+        "direction": one["direction"] if one["direction"] == other["direction"] else "both",
+        "sync_word": one["sync_word"] if one["sync_word"] == other["sync_word"] else None,
+        "preamble": min(one["preamble"], other["preamble"]),
+    }
+
+
+def sync_word_at(sf: int, sync_word: int) -> int:
+    """LoRaWAN's gateways use the private sync word at SF5 and SF6."""
+    return 0x12 if sync_word == LORAWAN_SYNC_WORD and sf <= 6 else sync_word
+
+
+def bare(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def load(family: str) -> dict[str, Any]:
+    return dict(json.loads(Path(__file__).with_name(f"{family}.json").read_bytes()))

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A Meshtastic packet in a few words."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from .._base import Fields, listed, relay_words
+
+BROADCAST = 0xFFFFFFFF
+_UNKNOWN_SNR = -128
+
+
+def node_id(number: int) -> str:
+    return f"!{number:08x}"
+
+
+def who(own: Fields) -> str:
+    to = "all" if own["to"] == node_id(BROADCAST) else own.get("to_name", own["to"])
+    sender = f"{own['from_name']} ({own['from']})" if "from_name" in own else own["from"]
+    if "channel" in own:
+        where = f" on {own['channel']}"
+    else:
+        where = ", direct" if own.get("direct") else f" on channel 0x{own['channel_hash']:02x}"
+    copy = relay_words(own.get("hops")) if own.get("relayed") else ""
+    return f"Meshtastic {sender} to {to}{where}{copy}{', again' * bool(own.get('duplicate'))}"
+
+
+def what(own: Fields) -> str:
+    port = str(own.get("port", ""))
+    if port in ("", "text"):
+        return "reacts" if own.get("emoji") else ""
+    if "message" in own:
+        return _MESSAGES.get(port, lambda message: f"{port} {listed(message)}")(own["message"])
+    label = f"port {port}" if port.isdigit() else port.replace("_", " ")
+    return f"{label} {own.get('plaintext', '')}".rstrip()
+
+
+def readings(telemetry: Fields) -> Fields:
+    groups = [group for group in telemetry.values() if isinstance(group, dict)]
+    return {name: value for group in groups for name, value in group.items()}
+
+
+def _node(user: Fields) -> str:
+    details = (user.get(name) for name in ("short_name", "hw_model", "role"))
+    return ", ".join(["node info", *(str(detail) for detail in details if detail)])
+
+
+def _position(position: Fields) -> str:
+    return f"position, {position['altitude']} m high," if "altitude" in position else "position"
+
+
+def _routing(routing: Fields) -> str:
+    error = routing.get("error_reason", "NONE")
+    return "acknowledged" if error == "NONE" else f"not delivered, {error}"
+
+
+def _traceroute(route: Fields) -> str:
+    legs = (("out", "route", "snr_towards"), ("back", "route_back", "snr_back"))
+    parts = ["traceroute"]
+    for label, nodes, levels in legs:
+        if nodes in route:
+            parts.append(f"{label} via {' '.join(map(node_id, route[nodes]))}")
+        if levels in route:
+            db = ("?" if one == _UNKNOWN_SNR else f"{one / 4:g}" for one in route[levels])
+            parts.append(f"SNR {label} {' '.join(db)} dB")
+    return ", ".join(parts)
+
+
+def _neighbours(info: Fields) -> str:
+    heard = (
+        f"{node_id(one.get('node_id', 0))} {one.get('snr', 0):g} dB"
+        for one in info.get("neighbors", [])
+    )
+    return f"neighbours {', '.join(heard) or 'none'}"
+
+
+_MESSAGES: dict[str, Callable[[Fields], str]] = {
+    "nodeinfo": _node,
+    "position": _position,
+    "routing": _routing,
+    "traceroute": _traceroute,
+    "neighborinfo": _neighbours,
+    "telemetry": lambda telemetry: listed(readings(telemetry)) or "telemetry",
+    "waypoint": lambda waypoint: f"waypoint {waypoint.get('name', '')}".rstrip(),
+    "node_status": lambda _: "status",
+}
