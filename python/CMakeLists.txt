@@ -48,5 +48,7 @@ function(add_extension name prefix)
 endfunction()
 
 add_extension(_core core lorakit lorakit_internals)
+add_extension(_coding coding lorakit lorakit_internals)
 add_extension(_simulation simulation lorakit lorakit_internals)
 add_extension(_native_blocks blocks lorakit gnuradio-lorakit)
+add_extension(_waterfall waterfall lorakit lorakit_internals)
