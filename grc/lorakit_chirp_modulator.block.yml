@@ -20,6 +20,9 @@ parameters:
 inputs:
 - domain: stream
   dtype: int
+- domain: message
+  id: cmd
+  optional: true
 
 outputs:
 - domain: stream
@@ -31,11 +34,18 @@ asserts:
 
 templates:
   imports: from gnuradio import lorakit
-  make: lorakit.chirp_modulator(sf=${sf}, direction=${direction})
+  make: |-
+    lorakit.chirp_modulator(sf=${sf}, direction=${direction})
+    self.${id}.log_wrong_settings()
+  callbacks:
+  - set_sf(${sf})
+  - set_direction(${direction})
 
 documentation: |-
   Turns each symbol, taken modulo 2^sf, into a chirp of 2^sf samples and unit amplitude, with no
   preamble and no coding. For error rates, follow it with LoRa Channel, whose sample rate must
   equal its bandwidth, and LoRa Dechirp FFT.
+
+  The direction can change while it runs, as a variable or through the port cmd.
 
 file_format: 1

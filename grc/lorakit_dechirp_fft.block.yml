@@ -26,6 +26,9 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+- domain: message
+  id: cmd
+  optional: true
 
 outputs:
 - label: symbols
@@ -43,11 +46,19 @@ asserts:
 
 templates:
   imports: from gnuradio import lorakit
-  make: lorakit.dechirp_fft(sf=${sf}, direction=${direction}, coherent=${coherent})
+  make: |-
+    lorakit.dechirp_fft(sf=${sf}, direction=${direction}, coherent=${coherent})
+    self.${id}.log_wrong_settings()
+  callbacks:
+  - set_sf(${sf})
+  - set_direction(${direction})
+  - set_coherent(${coherent})
 
 documentation: |-
   Dechirps and transforms each 2^sf samples, which must be aligned with a symbol and at one sample
   a chip. The symbol is the bin with the largest magnitude or, if coherent, the largest real part.
   A clean symbol's bin is 2^sf high.
+
+  All but the spreading factor can change while it runs, as a variable or through the port cmd.
 
 file_format: 1

@@ -34,7 +34,7 @@ documentation: |-
   once a later one has arrived, or none has within the timeout. The frame error rate is that of
   the latest window.
 
-  To see it live, point a Function Probe at this block's summary (text) or fer (0 to 1), and show
-  the probe in a QT GUI Label. Its methods sent and delivered give the totals.
+  Its methods are summary (text), fer (0 to 1), and the totals sent and delivered. To see the rate
+  live, use QT GUI LoRa Error Plot.
 
 file_format: 1

@@ -109,10 +109,16 @@ parameters:
 inputs:
 - domain: message
   id: payloads
+- domain: message
+  id: cmd
+  optional: true
 
 outputs:
 - domain: stream
   dtype: complex
+- domain: message
+  id: sent
+  optional: true
 
 asserts:
 - ${ 0 < bw <= rate }
@@ -131,10 +137,32 @@ templates:
         rate=${rate}, bw=${bw}, sf=${sf}, direction=${direction}, cr=${cr}, spc=${spc},
         offset=${offset}, burst=${burst}, gap=${gap}, backlog=${backlog}, sync_word=${sync_word},
         preamble=${preamble}, implicit=${implicit}, crc=${crc}, ldro=${ldro}, sx127x=${sx127x})
+    self.${id}.log_wrong_settings()
+  callbacks:
+  - set_rate(${rate})
+  - set_bw(${bw})
+  - set_sf(${sf})
+  - set_direction(${direction})
+  - set_cr(${cr})
+  - set_spc(${spc})
+  - set_offset(${offset})
+  - set_burst(${burst})
+  - set_gap(${gap})
+  - set_backlog(${backlog})
+  - set_sync_word(${sync_word})
+  - set_preamble(${preamble})
+  - set_implicit(${implicit})
+  - set_crc(${crc})
+  - set_ldro(${ldro})
+  - set_sx127x(${sx127x})
 
 documentation: |-
   The C++ block inside LoRa Transmitter, with the same settings. It turns each byte PDU or string
   into a frame of unit amplitude, followed by the gap's zeros, and tags it with tx_sob, tx_eob and
   packet_len. A PDU's metadata may override the settings for its frame.
+
+  Every setting may be a variable that changes while it runs: it acts on each frame that has not
+  yet started. The port cmd takes the same changes, as a dictionary or a pair (name . value). As a
+  frame starts, its message goes out on the port sent.
 
 file_format: 1

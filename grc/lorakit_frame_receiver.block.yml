@@ -17,8 +17,8 @@ parameters:
   label: Preset
   dtype: raw
   default: 'None'
-  options: ['None', "'eu868'", "'us915-2'", "'au915-2'", "'as923'", "'in865'", "'meshtastic-eu868'", "'meshtastic-us'"]
-  option_labels: ['None', 'EU868', 'US915 sub-band 2', 'AU915 sub-band 2', 'AS923', 'IN865', 'Meshtastic EU868', 'Meshtastic US']
+  options: ['None', "'eu868'", "'us915-2'", "'au915-2'", "'as923'", "'in865'", "'meshtastic-eu868'", "'meshtastic-us'", "'meshcore-eu'", "'meshcore-us'", "'aprs'", "'eu868,eu868-rx2'"]
+  option_labels: ['None', 'EU868', 'US915 sub-band 2', 'AU915 sub-band 2', 'AS923', 'IN865', 'Meshtastic EU868', 'Meshtastic US', 'MeshCore EU', 'MeshCore US', 'LoRa APRS', 'EU868 with RX2']
 - id: channel
   label: Channels (Hz)
   dtype: raw
@@ -94,6 +94,28 @@ parameters:
   options: ['auto', 'on', 'off']
   option_labels: ['Automatic', 'On', 'Off']
   hide: part
+- id: scan
+  label: Scan the whole stream
+  category: Receiver
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if scan else 'part' }
+- id: antennas
+  label: Antennas
+  category: Receiver
+  dtype: int
+  default: '1'
+  hide: part
+- id: ppm
+  label: Own crystal error (ppm)
+  category: Receiver
+  dtype: raw
+  default: '0'
+  options: ['0', "'auto'"]
+  option_labels: ['None', 'Find it from the frames']
+  hide: ${ 'none' if ppm else 'part' }
 - id: coherent
   label: Coherent
   category: Receiver
@@ -122,10 +144,17 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
+- domain: message
+  id: cmd
+  optional: true
 
 outputs:
 - domain: message
   id: frames
+  optional: true
+- domain: message
+  id: soft_frames
   optional: true
 
 asserts:
@@ -134,6 +163,7 @@ asserts:
 - ${ direction in ('both', 'up', 'down') }
 - ${ implicit is None or 0 <= implicit <= 255 }
 - ${ threads >= 0 }
+- ${ 1 <= antennas <= 8 }
 
 templates:
   imports: from gnuradio import lorakit
@@ -144,7 +174,27 @@ templates:
     % endif
         rate=${rate}, center=${center}, preset=${preset}, channel=${channel}, implicit=${implicit},
         cr=${cr}, crc=${crc}, ldro=${ldro}, coherent=${coherent}, cancel=${cancel},
-        threads=${threads})
+        threads=${threads},
+        scan=${scan}, antennas=${antennas}, ppm=${ppm})
+    self.${id}.log_wrong_settings()
+  callbacks:
+  - set_rate(${rate})
+  - set_center(${center})
+  - set_preset(${preset})
+  - set_channel(${channel})
+  - set_bw(${bw})
+  - set_sf(${sf})
+  - set_direction(${direction})
+  - set_sync_word(${sync_word})
+  - set_preamble(${preamble})
+  - set_implicit(${implicit})
+  - set_cr(${cr})
+  - set_crc(${crc})
+  - set_ldro(${ldro})
+  - set_scan(${scan})
+  - set_ppm(${ppm})
+  - set_coherent(${coherent})
+  - set_cancel(${cancel})
 
 documentation: |-
   The C++ block that LoRa Receiver runs by default: all the stages in one loop, so that decoded
@@ -153,5 +203,12 @@ documentation: |-
   Channels is a frequency, a list of them, or a list of dicts such as {'frequency': 868.3e6, 'bw':
   250e3, 'sf': 7}, on the same scale as the centre. Spreading factors is a number, a list, or a
   range in quotes: '7-9'. A preset, which needs the centre, sets all of these and the sync word.
+
+  Preset may be a list of them. Scan finds frames at any frequency and bandwidth in the stream. With
+  several antennas on one clock, there is an input for each.
+
+  Each setting but the sample rate, the antennas and the threads may be a variable that changes
+  while it runs. The port cmd takes the same changes, as a dictionary or a pair (name . value). The
+  centre follows a radio's rx_freq tags.
 
 file_format: 1

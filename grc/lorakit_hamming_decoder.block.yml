@@ -20,6 +20,9 @@ parameters:
 inputs:
 - domain: message
   id: soft_frames
+- domain: message
+  id: cmd
+  optional: true
 
 outputs:
 - domain: message
@@ -32,11 +35,18 @@ asserts:
 
 templates:
   imports: from gnuradio import lorakit
-  make: lorakit.hamming_decoder(decoder=${decoder}, iterations=${iterations})
+  make: |-
+    lorakit.hamming_decoder(decoder=${decoder}, iterations=${iterations})
+    self.${id}.log_wrong_settings()
+  callbacks:
+  - set_decoder(${decoder})
+  - set_iterations(${iterations})
 
 documentation: |-
   Turns symbol likelihoods into a payload PDU, with the CRC's verdict under the key crc. Hard is
   syndrome decoding of hard decisions. SPA is sum-product decoding of bit likelihoods. Joint
   decodes whole interleaver blocks and checks a list of frames against the CRC.
+
+  Each setting can change while it runs, as a variable or through the port cmd.
 
 file_format: 1

@@ -17,8 +17,8 @@ parameters:
   label: Preset
   dtype: raw
   default: 'None'
-  options: ['None', "'eu868'", "'us915-2'", "'au915-2'", "'as923'", "'in865'", "'meshtastic-eu868'", "'meshtastic-us'"]
-  option_labels: ['None', 'EU868', 'US915 sub-band 2', 'AU915 sub-band 2', 'AS923', 'IN865', 'Meshtastic EU868', 'Meshtastic US']
+  options: ['None', "'eu868'", "'us915-2'", "'au915-2'", "'as923'", "'in865'", "'meshtastic-eu868'", "'meshtastic-us'", "'meshcore-eu'", "'meshcore-us'", "'aprs'", "'eu868,eu868-rx2'"]
+  option_labels: ['None', 'EU868', 'US915 sub-band 2', 'AU915 sub-band 2', 'AS923', 'IN865', 'Meshtastic EU868', 'Meshtastic US', 'MeshCore EU', 'MeshCore US', 'LoRa APRS', 'EU868 with RX2']
 - id: channel
   label: Channels (Hz)
   dtype: raw
@@ -112,6 +112,28 @@ parameters:
   options: ['auto', 'on', 'off']
   option_labels: ['Automatic', 'On', 'Off']
   hide: part
+- id: scan
+  label: Scan the whole stream
+  category: Receiver
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'none' if scan else 'part' }
+- id: antennas
+  label: Antennas
+  category: Receiver
+  dtype: int
+  default: '1'
+  hide: part
+- id: ppm
+  label: Own crystal error (ppm)
+  category: Receiver
+  dtype: raw
+  default: '0'
+  options: ['0', "'auto'"]
+  option_labels: ['None', 'Find it from the frames']
+  hide: ${ 'none' if ppm else 'part' }
 - id: coherent
   label: Coherent
   category: Receiver
@@ -140,10 +162,17 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
+- domain: message
+  id: cmd
+  optional: true
 
 outputs:
 - domain: message
   id: frames
+  optional: true
+- domain: message
+  id: soft_frames
   optional: true
 
 asserts:
@@ -152,6 +181,7 @@ asserts:
 - ${ direction in ('both', 'up', 'down') }
 - ${ implicit is None or 0 <= implicit <= 255 }
 - ${ threads >= 0 }
+- ${ 1 <= antennas <= 8 }
 - ${ decoder in ('full', 'hard', 'spa', 'joint') }
 - ${ 1 <= iterations <= 1000 }
 
@@ -164,7 +194,30 @@ templates:
     % endif
         rate=${rate}, center=${center}, preset=${preset}, channel=${channel}, decoder=${decoder},
         spc_decoder=${spc_decoder}, iterations=${iterations}, implicit=${implicit}, cr=${cr},
-        crc=${crc}, ldro=${ldro}, coherent=${coherent}, cancel=${cancel}, threads=${threads})
+        crc=${crc}, ldro=${ldro}, coherent=${coherent}, cancel=${cancel}, threads=${threads},
+        scan=${scan}, antennas=${antennas}, ppm=${ppm})
+    self.${id}.log_wrong_settings()
+  callbacks:
+  - set_rate(${rate})
+  - set_center(${center})
+  - set_preset(${preset})
+  - set_channel(${channel})
+  - set_bw(${bw})
+  - set_sf(${sf})
+  - set_direction(${direction})
+  - set_decoder(${decoder})
+  - set_spc_decoder(${spc_decoder})
+  - set_iterations(${iterations})
+  - set_sync_word(${sync_word})
+  - set_preamble(${preamble})
+  - set_implicit(${implicit})
+  - set_cr(${cr})
+  - set_crc(${crc})
+  - set_ldro(${ldro})
+  - set_scan(${scan})
+  - set_ppm(${ppm})
+  - set_coherent(${coherent})
+  - set_cancel(${cancel})
 
 documentation: |-
   Finds LoRa and DLoRa frames at any sample rate of at least the bandwidth, and gives a PDU for
@@ -176,8 +229,16 @@ documentation: |-
   range in quotes: '7-9'. A preset, which needs the centre, sets all of these and the sync word.
 
   Decoder: the whole receiver is the most sensitive and cancels collisions. The others run Frame
-  Demodulator, SPC Decoder and Hamming Decoder in a chain.
+  Demodulator, SPC Decoder and Hamming Decoder in a chain, and only among those can it change
+  while it runs. The port soft_frames is for QT GUI LoRa Symbol View.
 
   A radio's rx_time tags keep frame times right across lost samples.
+
+  Preset may be a list of them. Scan finds frames at any frequency and bandwidth in the stream. With
+  several antennas on one clock, there is an input for each.
+
+  Each setting but the sample rate, the antennas and the threads may be a variable that changes
+  while it runs. The port cmd takes the same changes, as a dictionary or a pair (name . value). The
+  centre follows a radio's rx_freq tags.
 
 file_format: 1

@@ -15,6 +15,9 @@ parameters:
 inputs:
 - domain: message
   id: soft_frames
+- domain: message
+  id: cmd
+  optional: true
 
 outputs:
 - domain: message
@@ -26,11 +29,17 @@ asserts:
 
 templates:
   imports: from gnuradio import lorakit
-  make: lorakit.spc_decoder(decoder=${decoder})
+  make: |-
+    lorakit.spc_decoder(decoder=${decoder})
+    self.${id}.log_wrong_settings()
+  callbacks:
+  - set_decoder(${decoder})
 
 documentation: |-
   If the signal shows a single-parity-check block after the frame, folds it into the other
   symbols' likelihoods and removes it. Soft uses every symbol's whole distribution. The
   single-erasure list is Elshabrawy and Robert's decoder. None drops the block unread.
+
+  Each setting can change while it runs, as a variable or through the port cmd.
 
 file_format: 1

@@ -13,7 +13,7 @@ class channel_model_impl : public channel_model {
 public:
     explicit channel_model_impl(const ::lorakit::ChannelModelSettings& settings)
         : gr::block("channel_model", io_signature::make(1, 1, sizeof(gr_complex)),
-                    io_signature::make(1, 1, sizeof(gr_complex))),
+                    io_signature::make(settings.antennas, settings.antennas, sizeof(gr_complex))),
           d_model(settings)
     {
         set_tag_propagation_policy(TPP_CUSTOM);
@@ -50,28 +50,34 @@ public:
                 if (d_ready.empty())
                     return WORK_DONE;
             } else {
-                const int count = forward_tags(std::min(space, available[0]));
+                const int count = forward_tags(std::min(space, available[0]), outputs.size());
                 d_model.push(static_cast<const gr_complex*>(inputs[0]), count, d_ready);
                 consume_each(count);
             }
         }
-        const int count = std::min<int>(space, d_ready.size());
-        std::copy_n(d_ready.begin(), count, static_cast<gr_complex*>(outputs[0]));
-        d_ready.erase(d_ready.begin(), d_ready.begin() + count);
+        const std::size_t antennas = outputs.size();
+        const int count = std::min<int>(space, d_ready.size() / antennas);
+        for (std::size_t n = 0; n < antennas; ++n)
+            for (int i = 0; i < count; ++i)
+                static_cast<gr_complex*>(outputs[n])[i] = d_ready[i * antennas + n];
+        d_ready.erase(d_ready.begin(), d_ready.begin() + count * antennas);
         return count;
     }
 
 private:
     // Under a clock offset the two counts drift apart, which the scheduler would not allow for.
     // Forwards the tags of the next sample, and returns how many samples precede the next tag.
-    int forward_tags(int count)
+    int forward_tags(int count, std::size_t antennas)
     {
         get_tags_in_window(d_tags, 0, 0, count);
         for (tag_t& tag : d_tags) {
             const int index = tag.offset - nitems_read(0);
             if (index == 0) {
                 tag.offset = nitems_written(0) + d_model.held_back();
-                add_item_tag(0, tag);
+                for (std::size_t n = 0; n < antennas; ++n)
+                    add_item_tag(n, tag);
+                if (pmt::eq(tag.key, pmt::intern("tx_sob")))
+                    d_model.begin_transmission();
             } else {
                 count = std::min(count, index);
             }
@@ -89,6 +95,7 @@ private:
 
 channel_model::sptr channel_model::make(const ::lorakit::ChannelModelSettings& settings)
 {
+    ::lorakit::validate(settings);
     return gnuradio::make_block_sptr<channel_model_impl>(settings);
 }
 

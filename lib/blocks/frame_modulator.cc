@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/lorakit/frame_modulator.h>
 
+#include "command_port.h"
 #include "pdus.h"
 #include "scheduling.h"
 
@@ -8,24 +9,45 @@
 #include <atomic>
 #include <chrono>
 #include <deque>
+#include <mutex>
+#include <optional>
 #include <thread>
 
 namespace gr::lorakit {
 namespace {
 
-// The scheduler runs the message handler and work() on one thread, so they need no lock.
-class frame_modulator_impl : public frame_modulator {
+struct ModulatorSettings {
+    core::TransmitterSettings frame;
+    bool burst;
+    std::int64_t gap_samples;
+    std::size_t backlog;
+};
+
+// The scheduler runs the message handlers and work() on one thread, so the queue needs no lock.
+class frame_modulator_impl : public commanded<frame_modulator> {
 public:
     frame_modulator_impl(const core::TransmitterSettings& settings, bool burst, double gap,
                          int backlog)
         : gr::sync_block("frame_modulator", io_signature::make(0, 0, 0),
-                         io_signature::make(1, 1, sizeof(gr_complex))),
-          d_settings(settings), d_burst(burst), d_gap_samples(std::llround(gap * settings.rate)),
-          d_backlog(backlog)
+                         io_signature::make(1, 1, sizeof(gr_complex)))
     {
+        update(settings, burst, gap, backlog);
         const pmt::pmt_t port = pmt::intern("payloads");
         message_port_register_in(port);
+        message_port_register_out(d_sent_port);
         set_msg_handler(port, [this](const pmt::pmt_t& message) { enqueue(message); });
+    }
+
+    void update(const core::TransmitterSettings& settings, bool burst, double gap,
+                int backlog) final
+    {
+        core::validate(settings);
+        if (!(gap >= 0 && gap <= 3600))
+            throw std::invalid_argument("gap must be from 0 to 3600 seconds");
+        if (backlog < 1 || backlog > 1'000'000)
+            throw std::invalid_argument("backlog must be from 1 to 1000000 frames");
+        const std::lock_guard lock(d_mutex);
+        d_settings = {settings, burst, std::llround(gap * settings.rate), std::size_t(backlog)};
     }
 
     std::uint64_t dropped() const override { return d_wrong + d_overflowed; }
@@ -41,26 +63,46 @@ public:
     int work(int space, gr_vector_const_void_star&, gr_vector_void_star& outputs) override
     {
         auto* samples = static_cast<gr_complex*>(outputs[0]);
-        if (!d_queue.empty())
+        const ModulatorSettings settings = latest_settings();
+        while (!d_frame && !d_queue.empty())
+            begin_next_frame(settings);
+        if (d_frame)
             return send(samples, space);
         if (finished()) // the block that feeds us has
             return WORK_DONE;
-        return d_burst ? 0 : idle(samples, space);
+        return settings.burst ? 0 : idle(samples, space, settings.frame.rate);
     }
 
 private:
+    ModulatorSettings latest_settings()
+    {
+        obey_commands();
+        const std::lock_guard lock(d_mutex);
+        return d_settings;
+    }
+
     void enqueue(const pmt::pmt_t& message)
     {
-        if (d_queue.size() >= d_backlog) {
+        const std::size_t backlog = latest_settings().backlog;
+        if (d_queue.size() + d_frame.has_value() >= backlog) {
             const std::uint64_t count = ++d_overflowed;
             if ((count & (count - 1)) == 0) // at powers of two, or the log would flood too
                 d_logger->warn("dropped {:d} payloads so far, past the backlog of {:d}: send more "
                                "slowly or raise backlog",
-                               count, d_backlog);
+                               count, backlog);
             return;
         }
+        d_queue.push_back(message);
+    }
+
+    void begin_next_frame(const ModulatorSettings& settings)
+    {
+        const pmt::pmt_t message = d_queue.front();
+        d_queue.pop_front();
         try {
-            d_queue.push_back(read_transmission(message, d_settings));
+            d_frame = read_transmission(message, settings.frame);
+            d_gap_samples = settings.gap_samples;
+            message_port_pub(d_sent_port, message);
         } catch (const std::logic_error& error) {
             ++d_wrong;
             d_logger->warn("dropped a message: {:s}", error.what());
@@ -69,7 +111,7 @@ private:
 
     int send(gr_complex* samples, int space)
     {
-        const Transmission& frame = d_queue.front();
+        const Transmission& frame = *d_frame;
         const std::int64_t length = frame.burst.sample_count() + d_gap_samples;
         const int count = std::min<std::int64_t>(space, length - d_sent_samples);
         const auto tag = [this](int index, const char* key, const pmt::pmt_t& value) {
@@ -85,7 +127,7 @@ private:
         d_sent_samples += count;
         if (d_sent_samples == length) {
             tag(count - 1, "tx_eob", pmt::PMT_T);
-            d_queue.pop_front();
+            d_frame.reset();
             d_sent_samples = 0;
         }
         return count;
@@ -93,7 +135,7 @@ private:
 
     // Unpaced, a flowgraph without a throttle would bury its frames in hours of zeros. A radio
     // or a throttle takes samples far more slowly than this, and never meets the limit.
-    int idle(gr_complex* samples, int space)
+    int idle(gr_complex* samples, int space, double rate)
     {
         using namespace std::chrono;
         constexpr double times_real_time = 10;
@@ -102,19 +144,20 @@ private:
         if (d_idle_until > now + milliseconds(1))
             std::this_thread::sleep_until(d_idle_until);
 
-        const int count = std::min<double>(space, std::ceil(longest_seconds * d_settings.rate));
-        const duration<double> pause(count / d_settings.rate / times_real_time);
+        const int count = std::min<double>(space, std::ceil(longest_seconds * rate));
+        const duration<double> pause(count / rate / times_real_time);
         d_idle_until = std::max(d_idle_until, now) + duration_cast<nanoseconds>(pause);
         std::fill_n(samples, count, gr_complex());
         return count;
     }
 
-    const core::TransmitterSettings d_settings;
-    const bool d_burst;
-    const std::int64_t d_gap_samples;
-    const std::size_t d_backlog;
-    std::deque<Transmission> d_queue;
-    std::int64_t d_sent_samples = 0; // of the first in the queue
+    const pmt::pmt_t d_sent_port = pmt::intern("sent");
+    std::mutex d_mutex; // for d_settings
+    ModulatorSettings d_settings;
+    std::deque<pmt::pmt_t> d_queue;
+    std::optional<Transmission> d_frame; // under way
+    std::int64_t d_gap_samples = 0;      // after it
+    std::int64_t d_sent_samples = 0;     // of it and its gap
     std::chrono::steady_clock::time_point d_idle_until;
     std::atomic<std::uint64_t> d_wrong = 0;
     std::atomic<std::uint64_t> d_overflowed = 0;
@@ -125,11 +168,6 @@ private:
 frame_modulator::sptr frame_modulator::make(const core::TransmitterSettings& settings, bool burst,
                                             double gap, int backlog)
 {
-    core::validate(settings);
-    if (!(gap >= 0 && gap <= 3600))
-        throw std::invalid_argument("gap must be from 0 to 3600 seconds");
-    if (backlog < 1 || backlog > 1'000'000)
-        throw std::invalid_argument("backlog must be from 1 to 1000000 frames");
     return gnuradio::make_block_sptr<frame_modulator_impl>(settings, burst, gap, backlog);
 }
 

@@ -113,6 +113,22 @@ void visit_soft_fields(SomeSoftFrame& soft, Visitor&& visit)
     visit("length", soft.length);
     visit("has_crc", soft.has_crc);
     visit("sx127x", soft.sx127x);
+    visit("cleaned", soft.cleaned);
+}
+
+// A vector of dictionaries, as in JSON. With one antenna there is no such key.
+pmt::pmt_t with_antennas(const pmt::pmt_t& metadata, const std::vector<core::Antenna>& antennas)
+{
+    if (antennas.empty())
+        return metadata;
+    const pmt::pmt_t list = pmt::make_vector(antennas.size(), pmt::PMT_NIL);
+    for (std::size_t index = 0; index < antennas.size(); ++index) {
+        pmt::pmt_t fields = pmt::make_dict();
+        writer_of(fields)("snr", antennas[index].snr);
+        writer_of(fields)("phase", antennas[index].phase);
+        pmt::vector_set(list, index, fields);
+    }
+    return pmt::dict_add(metadata, pmt::intern("antennas"), list);
 }
 
 void override_settings(const pmt::pmt_t& metadata, core::TransmitterSettings& settings)
@@ -132,6 +148,11 @@ void override_settings(const pmt::pmt_t& metadata, core::TransmitterSettings& se
     read("sx127x", settings.sx127x);
 }
 
+pmt::pmt_t payload_of(const core::Frame& frame)
+{
+    return pmt::init_u8vector(frame.payload.size(), frame.payload);
+}
+
 core::Bytes read_payload(const pmt::pmt_t& data)
 {
     if (pmt::is_u8vector(data))
@@ -146,16 +167,28 @@ core::Bytes read_payload(const pmt::pmt_t& data)
 pmt::pmt_t to_pdu(const core::Frame& frame, pmt::pmt_t metadata)
 {
     // So that a payload's metadata is the same from the opened chain as from the whole receiver.
-    for (const char* key : {"length", "has_crc", "sx127x"})
+    for (const char* key : {"length", "has_crc", "sx127x", "cleaned", "gains", "payload"})
         metadata = pmt::dict_delete(metadata, pmt::intern(key));
     core::visit_fields(frame, writer_of(metadata));
-    return pmt::cons(metadata, pmt::init_u8vector(frame.payload.size(), frame.payload));
+    return pmt::cons(with_antennas(metadata, frame.antennas), payload_of(frame));
 }
 
 pmt::pmt_t to_pdu(const core::SoftFrame& soft, pmt::pmt_t metadata)
 {
     visit_soft_fields(soft, writer_of(metadata));
+    metadata = with_antennas(metadata, soft.frame.antennas);
+    if (!soft.gains.empty())
+        metadata = pmt::dict_add(metadata, pmt::intern("gains"),
+                                 pmt::init_c32vector(soft.gains.size(), soft.gains));
     return pmt::cons(metadata, pmt::init_f32vector(soft.likelihoods.size(), soft.likelihoods));
+}
+
+pmt::pmt_t to_soft_pdu(const core::Frame& frame, pmt::pmt_t metadata)
+{
+    const pmt::pmt_t pdu = to_pdu(*frame.soft, metadata);
+    metadata = pmt::dict_add(pmt::car(pdu), pmt::intern("payload"), payload_of(frame));
+    core::visit_fields(frame, writer_of(metadata));
+    return pmt::cons(metadata, pmt::cdr(pdu));
 }
 
 core::SoftFrame read_soft_frame(const pmt::pmt_t& pdu)

@@ -15,6 +15,9 @@ namespace core = ::lorakit;
 pmt::pmt_t to_pdu(const core::Frame& frame, pmt::pmt_t metadata);
 pmt::pmt_t to_pdu(const core::SoftFrame& soft, pmt::pmt_t metadata);
 
+// The frame's `soft`, with its verdict and its payload in the metadata.
+pmt::pmt_t to_soft_pdu(const core::Frame& frame, pmt::pmt_t metadata);
+
 core::SoftFrame read_soft_frame(const pmt::pmt_t& pdu);
 
 // A radio's clock, as in rx_time and tx_time tags. One double would not resolve a sample.

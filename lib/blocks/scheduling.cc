@@ -21,16 +21,16 @@ bool is_congested(gr::block& subscriber, const pmt::pmt_t& port)
 
 } // namespace
 
-bool input_closed(const gr::block& block)
+bool input_closed(const gr::block& block, int input)
 {
-    const auto reader = block.detail()->input(0);
+    const auto reader = block.detail()->input(input);
     const gr::thread::scoped_lock lock(*reader->mutex());
     return reader->done();
 }
 
-bool input_ends_after(const gr::block& block, int item_count)
+bool input_ends_after(const gr::block& block, int item_count, int input)
 {
-    const auto reader = block.detail()->input(0);
+    const auto reader = block.detail()->input(input);
     const gr::thread::scoped_lock lock(*reader->mutex());
     return reader->done() && reader->items_available() == item_count;
 }

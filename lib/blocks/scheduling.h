@@ -7,11 +7,11 @@
 // What GNU Radio's scheduler does not do for a block.
 namespace gr::lorakit {
 
-// Whether the block's one input will get no more items.
-bool input_closed(const gr::block& block);
+// Whether the input will get no more items.
+bool input_closed(const gr::block& block, int input = 0);
 
 // Whether, besides, the `item_count` items given to this call of work are its last.
-bool input_ends_after(const gr::block& block, int item_count);
+bool input_ends_after(const gr::block& block, int item_count, int input = 0);
 
 // Message ports have no back-pressure, so this waits until each subscriber has fewer than
 // `max_queued` messages waiting, or has finished, or the flowgraph is being stopped.

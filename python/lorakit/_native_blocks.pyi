@@ -1,20 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The types of python/bindings/blocks.cc."""
 
-from typing import Any
-
 from gnuradio import gr
 
 from ._core import ReceiverSettings, Statistics, TransmitterSettings
-
-class Path:
-    def __init__(self, delay: float, gain: complex, /) -> None: ...
-
-class Interferer:
-    def __init__(self, **fields: Any) -> None: ...
-
-class ChannelModelSettings:
-    def __init__(self, **fields: Any) -> None: ...
+from ._simulation import ChannelModelSettings
 
 class channel_model(gr.block):
     def __init__(self, settings: ChannelModelSettings, /) -> None: ...

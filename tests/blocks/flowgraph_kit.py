@@ -3,12 +3,15 @@
 
 import threading
 import time
+from collections import deque
+from contextlib import contextmanager
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, lorakit
 
 DEADLINE_SECONDS = 60
+NOT_DONE = pmt.cons(pmt.intern("done"), pmt.from_long(0))
 
 
 def pdu(payload, **metadata):
@@ -48,6 +51,47 @@ class Sender(gr.sync_block):
         return -1
 
 
+class Port(gr.basic_block):
+    """Sends to a block's message port whenever the test says."""
+
+    def __init__(self, graph, block, port):
+        super().__init__("port", None, None)
+        self.message_port_register_out(pmt.intern("out"))
+        graph.msg_connect(self, "out", block, port)
+
+    def send(self, message):
+        self.message_port_pub(pmt.intern("out"), message)
+
+
+class Feed(gr.sync_block):
+    """A stream that has only what the test has put in so far."""
+
+    def __init__(self, dtype=np.complex64):
+        super().__init__("feed", None, [dtype])
+        self.pieces = deque()
+        self.total = 0
+        self.ended = False
+
+    def put(self, items):
+        self.total += len(items)
+        self.pieces.append(items)
+        self._post(pmt.intern("system"), NOT_DONE)  # wakes the thread
+
+    def end(self):
+        self.ended = True
+
+    def work(self, inputs, outputs):
+        ended = self.ended  # read first, in case the last piece comes in between
+        if not self.pieces:
+            return -1 if ended else 0
+        count = min(len(self.pieces[0]), len(outputs[0]))
+        outputs[0][:count] = self.pieces[0][:count]
+        self.pieces[0] = self.pieces[0][count:]
+        if not len(self.pieces[0]):
+            self.pieces.popleft()
+        return count
+
+
 class Store:
     """Keeps the messages of a port."""
 
@@ -84,6 +128,16 @@ def wait(graph):
 def run(graph, *arguments):
     graph.start(*arguments)
     wait(graph)
+
+
+@contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield
+    finally:
+        graph.stop()
+        graph.wait()
 
 
 def wait_until(condition):

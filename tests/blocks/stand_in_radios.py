@@ -32,19 +32,29 @@ class Usrp(gr.hier_block2):
 
 
 class UsrpSource(Usrp):
-    """Like gr-uhd's, it tags the first sample and the first after each overflow."""
+    """Like gr-uhd's, it tags each channel's first sample, and the first after each overflow.
+
+    With `repeat` it plays the file again and again at the radio's pace, and loses nothing.
+    """
 
     real = uhd.usrp_source
+    repeat = False
 
     def __init__(self, address, stream):
         assert "type=" in address, "UHD would search the network"
-        super().__init__("source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, 8))
-        samples = np.delete(np.fromfile(AIR, np.complex64), slice(LOST_AT, LOST_AT + LOST))
-        tags = []
-        for offset, taken in [(0, 0), (LOST_AT, LOST_AT + LOST)]:
-            tags.append(tag(offset, "rx_time", device_time(1_800_000_000, taken / 1e6)))
-            tags.append(tag(offset, "rx_rate", pmt.from_double(1e6)))
-        self.connect(blocks.vector_source_c(samples, False, 1, tags), self)
+        count = len(stream.channels)
+        super().__init__("source", gr.io_signature(0, 0, 0), gr.io_signature(count, count, 8))
+        samples, tags = np.fromfile(AIR, np.complex64), []
+        if not self.repeat:
+            samples = np.delete(samples, slice(LOST_AT, LOST_AT + LOST))
+            for offset, taken in [(0, 0), (LOST_AT, LOST_AT + LOST)]:
+                tags.append(tag(offset, "rx_time", device_time(1_800_000_000, taken / 1e6)))
+                tags.append(tag(offset, "rx_rate", pmt.from_double(1e6)))
+        for channel in range(count):
+            noise = np.random.default_rng(channel).normal(size=(len(samples), 2)) @ [0.3, 0.3j]
+            heard = samples * 0.5j**channel + channel * noise
+            source = blocks.vector_source_c(heard, self.repeat, 1, tags)
+            self.connect(source, blocks.throttle(8, 1e6, True), (self, channel))
 
 
 class BurstWriter(gr.sync_block):
@@ -83,7 +93,12 @@ class UsrpSink(Usrp):
         self.connect(self, self.writer)
 
 
-if __name__ == "__main__":
+def install(repeat=False):
     soapy.source, uhd.usrp_source, uhd.usrp_sink = rtlsdr, UsrpSource, UsrpSink
+    UsrpSource.repeat = repeat
+
+
+if __name__ == "__main__":
+    install()
     del sys.argv[0]
     runpy.run_path(sys.argv[0], run_name="__main__")

@@ -29,6 +29,9 @@ WRONG = {
         "spc_decoder": [True],
         "iterations": [0, "many"],
         "threads": [-1],
+        "antennas": [0, 9],
+        "ppm": ["some"],
+        "scan": [2],
     },
     "channel": {
         "rate": [0, NAN],
@@ -47,7 +50,15 @@ WRONG = {
     "hamming_decoder": {"decoder": ["soft"], "iterations": [0, 10**6]},
     "chirp_modulator": {"sf": [-1, 13, 64], "direction": ["both"]},
     "dechirp_fft": {"sf": [4, "x"], "direction": ["left"], "coherent": [2]},
+    "frame_interpreter": {"protocol": ["zigbee"], "keys": [{"zigbee": []}]},
     "frame_printer": {"json": ["xml"]},
+    "frame_table": {"rows": [0, "all"]},
+    "error_plot": {
+        "snr": [None],
+        "labels": ["one", [], ["same", "same"]],
+        "theory": [7, {"a": 7}, {"a": {"sf": 99}}, {"a": {"spreading": 7}}],
+        "span": [3, (0, -5)],
+    },
     "error_counter": {"window": [0], "timeout": [-1]},
 }
 CASES = [
@@ -60,7 +71,7 @@ CASES = [
 
 @pytest.mark.parametrize(("block", "name", "value"), CASES)
 def test_a_wrong_parameter_is_named_at_construction(block, name, value):
-    needed = {"rate": 1e6} if "rate" in WRONG[block] else {}
+    needed = {"rate": 1e6} if "rate" in WRONG[block] else {"snr": 0} if "plot" in block else {}
 
     with pytest.raises(ValueError, match=name):
         getattr(lorakit, block)(**needed | {name: value})

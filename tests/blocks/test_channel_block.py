@@ -163,3 +163,101 @@ def test_spectra_of_the_longest_symbols_come_out_with_small_buffers(direction):
 
     assert symbols.data() == [0, 1, 4095, 7, 4094]
     assert np.allclose(samples_of(spectra).reshape(5, -1)[range(5), symbols.data()], 4096, atol=1)
+
+
+def frequency_of(samples):
+    return np.angle(samples[1:] * samples[:-1].conj()) * RATE / (2 * np.pi)
+
+
+def at_each_antenna(samples, antennas, tags=(), **options):
+    graph, channel = gr.top_block(), lorakit.channel(RATE, antennas=antennas, **options)
+    sinks = [blocks.vector_sink_c() for _ in range(antennas)]
+    graph.connect(blocks.vector_source_c(samples, tags=list(tags)), channel)
+    for port, sink in enumerate(sinks):
+        graph.connect((channel, port), sink)
+    run(graph)
+    return np.array([samples_of(sink) for sink in sinks]), sinks
+
+
+def test_rician_fading_has_k_times_the_power_in_its_steady_part():
+    gain = output(np.ones(400_000), fading=True, doppler=1000, rician=3)
+
+    assert (abs(gain.mean()) ** 2, gain.var()) == pytest.approx((0.75, 0.25), abs=0.03)
+
+
+def test_with_a_center_the_crystal_moves_the_carrier_too():
+    samples = output(np.ones(5000), ppm=-20, center=868e6, cfo=100)
+
+    assert frequency_of(samples)[50:-50] == pytest.approx(100 - 20 * 868, abs=20)
+
+
+def test_drift_and_warm_up_start_afresh_after_silence_and_at_a_burst_tag():
+    samples = np.ones(300_001)
+    samples[100_000] = 0
+    channel = lorakit.channel(RATE, drift=400, warm_up=-1000, warm_up_time=0.05)
+    out = samples_of(through(channel, samples, tags=[tag(200_001, "tx_sob", pmt.PMT_T)]))
+    seconds = np.arange(1, 100_000) / RATE
+
+    for burst in np.delete(out, 100_000).reshape(3, -1):
+        expected = 400 * seconds + 1000 * np.expm1(-seconds / 0.05)
+        assert np.abs(frequency_of(burst) - expected).max() < 0.5
+
+
+def test_phase_noise_has_the_linewidth_asked_for():
+    samples, lag = output(np.ones(400_000), linewidth=1000), 100
+
+    assert np.mean(samples[lag:] * samples[:-lag].conj()).real == pytest.approx(
+        np.exp(-np.pi * 1000 * lag / RATE), abs=0.03
+    )
+
+
+def test_fsk_has_two_tones_and_on_off_keying_one():
+    keys = {"offset": 20e3, "baud": 5000, "sir": -6}
+    fsk = output(SILENCE, interferers=[{"modulation": "fsk", "deviation": 3e3, **keys}])
+    ook = output(SILENCE, interferers=[{"modulation": "ook", **keys}])
+
+    assert decibels(fsk) == pytest.approx(6, abs=0.1)
+    assert np.percentile(frequency_of(fsk), [10, 40, 60, 90]) == pytest.approx(
+        [17e3, 17e3, 23e3, 23e3], abs=1
+    )
+    assert np.mean(ook != 0) == pytest.approx(0.5, abs=0.05)
+    assert np.median(frequency_of(ook[ook != 0])) == pytest.approx(20e3, abs=1)
+
+
+def test_antennas_share_a_steady_signal_and_an_interferer_at_their_own_phases():
+    mark = [tag(7, "mark", pmt.PMT_T)]
+    signal, sinks = at_each_antenna(tone(0.01, np.arange(9000)), 3, mark, cfo=500, ppm=30)
+    stranger, _ = at_each_antenna(SILENCE[:9000], 3, interferers=[{"modulation": "fsk"}])
+    phases = [heard[:, 1000] / heard[0, 1000] for heard in (signal, stranger)]
+
+    assert np.allclose(signal, np.outer(phases[0], signal[0]), atol=1e-4)
+    assert np.allclose(stranger, np.outer(phases[1], stranger[0]), atol=1e-4)
+    assert np.allclose(np.abs(phases), 1) and not np.allclose(*phases, atol=0.1)
+    assert [[one.offset for one in sink.tags()] for sink in sinks] == [[7]] * 3
+
+
+@pytest.mark.parametrize(
+    ("level", "options"), [(0, {"snr": 6.02}), (1, {"fading": True, "doppler": 1000})]
+)
+def test_each_antenna_has_its_own_noise_and_fading(level, options):
+    heard, _ = at_each_antenna(np.full(300_000, level), 2, **options)
+
+    assert np.allclose(heard @ heard.conj().T / heard.shape[1], np.eye(2), atol=0.12)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"antennas": 0},
+        {"antennas": 9},
+        {"rician": -1},
+        {"warm_up_time": 0},
+        {"center": 1e10, "ppm": 100},
+        {"interferers": [{"modulation": "psk"}]},
+        {"interferers": [{"modulation": "ook", "length": 0}]},
+        {"interferers": [{"modulation": "fsk", "baud": 0}]},
+    ],
+)
+def test_a_wrong_setting_is_named(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        lorakit.channel(RATE, **options)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import inspect
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -18,10 +19,12 @@ for module in ("qtgui", "soapy", "uhd"):  # conda packages these apart from the 
     pytest.importorskip(f"gnuradio.{module}")
 
 STAND_INS = Path(__file__).with_name("stand_in_radios.py")
-DRIVE_THE_SLIDERS = """
+SCENES = Path(__file__).with_name("example_scenes.py")
+SAVED = Path(__file__).with_name("saved_by_1_0")  # the examples of version 1.0 that have changed
+DRIVE_THE_SAVED_SLIDERS = """
 from PyQt5 import Qt
 from flowgraph_kit import wait_until
-from lora_and_dlora import lora_and_dlora
+from saved.lora_and_dlora import lora_and_dlora
 
 application = Qt.QApplication([])
 graph = lora_and_dlora()
@@ -69,7 +72,7 @@ def palette(root):
     states = {"state": "enabled"}
     return {
         "options": {
-            "parameters": {"id": "palette", "generate_options": "no_gui"},
+            "parameters": {"id": "palette", "generate_options": "qt_gui"},
             "states": states,
         },
         "blocks": [{"name": n, "id": i, "parameters": p, "states": states} for n, i, p in blocks],
@@ -84,10 +87,32 @@ def compiled(root, tmp_path_factory):
     folder = tmp_path_factory.mktemp("grc")
     (folder / "palette.grc").write_text(yaml.safe_dump(palette(root)))
     sources = [*root.glob("apps/flowgraphs/*.grc"), folder / "palette.grc"]
-    result = subprocess.run(["grcc", "-o", folder, *sources], capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    assert {path.stem for path in folder.glob("*.py")} == {path.stem for path in sources}
+    for place, files in {folder: sources, folder / "saved": [*SAVED.glob("*.grc")]}.items():
+        result = subprocess.run(["grcc", "-o", place, *files], capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout + result.stderr
+        assert {path.stem for path in place.glob("*.py")} == {path.stem for path in files}
     return folder
+
+
+@pytest.fixture(scope="module")
+def screen():
+    """The name of a laptop's display, which Xvfb serves on a local socket."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("needs Xvfb")
+    command = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-nolisten",
+        "tcp",
+        "-noreset",
+        "-screen",
+        "0",
+        "1366x768x24",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        yield f":{int(server.stdout.readline())}"
+        server.terminate()
 
 
 @pytest.fixture
@@ -122,13 +147,19 @@ def test_every_block_has_a_definition_with_help_and_working_callbacks(root):
     for name, definition in definitions.items():
         assert len(definition["documentation"]) > 100
         for parameter in definition["parameters"]:
-            assert f"{parameter['id']}=${{{parameter['id']}}}" in definition["templates"]["make"]
+            keyword = f"{parameter['id']}=${{{parameter['id']}}}"
+            assert keyword in definition["templates"]["make"] or parameter["id"] == "gui_hint"
+            if hasattr(getattr(lorakit, name), f"set_{parameter['id']}"):
+                callback = f"set_{parameter['id']}(${{{parameter['id']}}})"
+                assert callback in definition["templates"]["callbacks"]
         for callback in definition["templates"].get("callbacks", []):
             assert inspect.isfunction(getattr(getattr(lorakit, name), callback.split("(")[0]))
 
 
 def test_every_block_can_be_built_with_its_defaults(python):
-    assert python("-c", "import palette; palette.palette(); print('built')")[-1] == "built"
+    script = "from palette import *; app = Qt.QApplication([]); palette(); print('built')"
+
+    assert python("-c", script)[-1] == "built"
 
 
 def test_a_preset_is_not_overridden_by_the_parameters_that_it_hides(compiled):
@@ -153,8 +184,8 @@ def test_decoding_a_file_prints_what_the_command_does(compiled, python, run, tmp
     assert line == run("decode", "recording.cf32", "--rate=1M", "--channel=200k").stdout.strip()
 
 
-def test_two_links_deliver_frames_until_the_slider_takes_the_signal_away(python):
-    assert not any("Traceback" in line for line in python("-c", DRIVE_THE_SLIDERS))
+def test_the_saved_two_links_deliver_frames_until_the_slider_takes_the_signal_away(python):
+    assert not any("Traceback" in line for line in python("-c", DRIVE_THE_SAVED_SLIDERS))
 
 
 def record_air(folder, rate):
@@ -167,20 +198,44 @@ def frame_lines(lines):
     return [line for line in lines if "SF7" in line and '"' in line]
 
 
-@pytest.mark.parametrize("decoder", ["full", "spa"])
-def test_rtlsdr_receive_runs_on_soapysdr(compiled, python, tmp_path, monkeypatch, decoder):
+def windowed_examples():
+    folder = Path(__file__).parents[2] / "apps/flowgraphs"
+    return sorted(path.stem for path in folder.glob("*.grc") if "qt_gui" in path.read_text())
+
+
+@pytest.mark.parametrize("name", windowed_examples())
+def test_an_example_fits_a_laptop_and_answers_its_controls(
+    name, screen, python, tmp_path, monkeypatch
+):
+    """It leaves a screenshot in its temporary folder."""
+    monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+    monkeypatch.setenv("DISPLAY", screen)
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", soapy_plugin.plugin_path())
+    record_air(tmp_path, 1.024e6 if "rtlsdr" in name else 1e6)
+    lines = python(SCENES, name, f"{name}.png")
+
+    assert [line for line in lines if "Traceback" in line or "kept the old" in line] == []
+    if "b210" in name:
+        assert {"call set_subdev_spec A:A A:B 0", "call set_gain 40.0 1"} <= set(lines)
+        assert {f"call set_center_freq 914750000.0 {channel}" for channel in (0, 1)} <= set(lines)
+
+
+@pytest.mark.parametrize(("folder", "decoder"), [("saved", "full"), (".", "spa")])
+def test_rtlsdr_receive_runs_on_soapysdr(compiled, python, tmp_path, monkeypatch, folder, decoder):
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", soapy_plugin.plugin_path())
     record_air(tmp_path, 1.024e6)
-    script = compiled / "rtlsdr_receive.py"
+    script = compiled / folder / "rtlsdr_receive.py"
     first, third = frame_lines(python(STAND_INS, script, "--decoder", decoder, until='"third"'))
 
     assert '"first"' in first
     assert "868.1" in third
 
 
-def test_usrp_receive_keeps_time_across_an_overflow(compiled, python, tmp_path, run):
+@pytest.mark.parametrize("folder", ["saved", "."])
+def test_usrp_receive_keeps_time_across_an_overflow(compiled, python, tmp_path, run, folder):
+    script = compiled / folder / "usrp_receive.py"
     record_air(tmp_path, 1e6)
-    lines = python(STAND_INS, compiled / "usrp_receive.py", "--frequency=915M", until='"third"')
+    lines = python(STAND_INS, script, "--frequency=915M", until='"third"')
     whole = run("decode", "air.cf32", "--rate=1M", "--channel=250k").stdout.splitlines()
 
     assert {"call set_center_freq 914750000.0 0", "call set_samp_rate 1000000.0"} <= set(lines)

@@ -207,3 +207,62 @@ def test_a_live_flowgraph_stops_waits_locks_and_starts_again(decoder):
             graph.wait()
 
     assert set(good(store.frames())) - {b""} == set(payloads)
+
+
+@pytest.mark.parametrize("decoder", DECODERS)
+def test_each_antenna_has_an_input_and_the_frames_are_those_of_decode(decoder):
+    graph, channel = gr.top_block(), lorakit.channel(RATE, snr=-5, antennas=3)
+    receiver = lorakit.rx(RATE, sf=7, antennas=3, decoder=decoder)
+    sinks = [blocks.vector_sink_c() for _ in range(3)]
+    transmitter = lorakit.tx(RATE, burst=True, gap=0)
+    Sender([b"one", b"two"]).feed(graph, transmitter, "payloads")
+    graph.connect(transmitter, channel)
+    for antenna, sink in enumerate(sinks):
+        graph.connect((channel, antenna), (receiver, antenna))
+        graph.connect((channel, antenna), sink)
+    store = Store(graph, receiver)
+    run(graph)
+    expected = lorakit.decode(np.transpose([sink.data() for sink in sinks]), RATE, sf=7)
+
+    assert good(store.frames()) == [b"one", b"two"]
+    for frame, other in zip(store.frames(), expected, strict=True):
+        assert [one["phase"] for one in frame["antennas"]] == pytest.approx(
+            [one["phase"] for one in other.antennas], abs=10
+        )
+        assert len(frame["antennas"]) == 3
+
+
+def test_the_stream_ends_with_its_shortest_input(three_frames):
+    samples, period = three_frames
+    graph, receiver = gr.top_block(), lorakit.rx(RATE, sf=7, antennas=2)
+    graph.connect(blocks.vector_source_c(samples), (receiver, 0))
+    graph.connect(blocks.vector_source_c(samples[: 2 * period]), (receiver, 1))
+    store = Store(graph, receiver)
+    run(graph)
+
+    assert good(store.frames()) == [b"one", b"two"]
+
+
+def test_several_presets_add_up():
+    messages = [pdu(b"mesh", offset=0, bw=250e3, sf=11, sync_word=0x2B, preamble=16)]
+    messages.append(pdu(b"down", offset=0, sf=9, sync_word=0x34, direction="down", crc=False))
+    receiver = lorakit.rx(500e3, center=869.525e6, preset=["meshtastic-eu868", "eu868-rx2"])
+
+    assert [f["payload"] for f in receive(on_air(messages, 500e3), receiver)] == [b"mesh", b"down"]
+
+
+def test_a_function_takes_the_place_of_the_hamming_decoder(three_frames, capfd):
+    calls = []
+
+    def decoder(likelihoods, block):
+        calls.append(block)
+        if len(calls) == 1:
+            raise KeyError("a slip")
+        bits = lorakit.coding.bit_likelihoods(likelihoods, block)
+        return lorakit.coding.hamming_decode_soft(bits, block)
+
+    frames = receive(three_frames[0], lorakit.rx(RATE, sf=7, decoder=decoder))
+
+    assert good(frames) == [b"two", b"six"]
+    assert frames[0].keys() == lorakit.Frame().as_dict().keys()
+    assert "dropped a frame: KeyError('a slip')" in "".join(capfd.readouterr())

@@ -7,7 +7,8 @@
 
 namespace gr::lorakit {
 
-// IQ through ::lorakit::ChannelModel. Tags stay with their samples.
+// IQ through ::lorakit::ChannelModel, with an output for each antenna. Tags stay with their
+// samples, and tx_sob begins a transmission.
 class LORAKIT_BLOCKS_API channel_model : virtual public gr::block {
 public:
     using sptr = std::shared_ptr<channel_model>;

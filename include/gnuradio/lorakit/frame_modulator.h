@@ -9,7 +9,8 @@ namespace gr::lorakit {
 
 // Byte PDUs or strings on the port "payloads" in, IQ of unit amplitude out. A PDU's metadata may
 // override any setting but the rate. A frame and the gap after it carry the tags tx_sob,
-// packet_len and tx_eob, and tx_time if the metadata has one.
+// packet_len and tx_eob, and tx_time if the metadata has one. As a frame starts, its message goes
+// out on the port "sent".
 class LORAKIT_BLOCKS_API frame_modulator : virtual public gr::sync_block {
 public:
     using sptr = std::shared_ptr<frame_modulator>;
@@ -18,6 +19,10 @@ public:
     // each frame. `backlog`: how many frames may wait.
     static sptr make(const ::lorakit::TransmitterSettings& settings, bool burst, double gap,
                      int backlog);
+
+    // Any thread may call it. It acts on each frame that has not yet started, waiting ones too.
+    virtual void update(const ::lorakit::TransmitterSettings& settings, bool burst, double gap,
+                        int backlog) = 0;
 
     // Messages not sent: the wrong ones, and those past the backlog.
     virtual std::uint64_t dropped() const = 0;

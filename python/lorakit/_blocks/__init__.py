@@ -2,6 +2,8 @@
 """The GNU Radio blocks. They are named in lower case, as GNU Radio's own are."""
 
 from .counter import error_counter
+from .displays import error_plot, frame_table, symbol_view
+from .interpreter import frame_interpreter
 from .link import rx, tx
 from .printer import frame_printer
 from .simulated_channel import channel
@@ -20,12 +22,16 @@ __all__ = [
     "chirp_modulator",
     "dechirp_fft",
     "error_counter",
+    "error_plot",
     "frame_demodulator",
+    "frame_interpreter",
     "frame_modulator",
     "frame_printer",
     "frame_receiver",
+    "frame_table",
     "hamming_decoder",
     "rx",
     "spc_decoder",
+    "symbol_view",
     "tx",
 ]

@@ -24,8 +24,13 @@ class MessageSink(gr.basic_block):
         return True
 
     def _listen(self, port: str, handler: Any) -> None:
+        def handle(message: Any) -> None:
+            handler(message)
+
+        handle.__name__ = f"_handle_{port}"  # GNU Radio looks a handler up by its name
+        setattr(self, handle.__name__, handle)
         self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), handler)
+        self.set_msg_handler(pmt.intern(port), handle)
 
     def _unread(self, port: str) -> Iterator[Any]:
         while (message := self.delete_head_nowait(pmt.intern(port))) is not None:

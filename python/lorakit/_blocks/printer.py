@@ -3,14 +3,12 @@
 
 from typing import Any
 
-import pmt
-
-from .._core import Frame
 from .._options import switch
-from .._outputs import Outputs
+from .._outputs import Printer
+from .._pipeline.outputs import FORMAT_VERSION, frame_fields
+from .._protocols import MESSAGE_FIELDS, Interpreter
 from .message_sink import MessageSink
-
-_FIELDS = Frame().as_dict().keys() - {"payload"}
+from .pdus import read_fields, read_frame
 
 
 class frame_printer(MessageSink):
@@ -18,25 +16,16 @@ class frame_printer(MessageSink):
 
     def __init__(self, json: bool = False) -> None:
         super().__init__("frame_printer")
-        self._outputs = Outputs(json=switch(json, "json"), rate=0, center=0)
+        self._printer, self._interpreter = Printer(switch(json, "json")), Interpreter()
         self._listen("frames", self._print)
 
     def _print(self, message: Any) -> None:
         if (payload := self._payload(message)) is None:
             return
         try:
-            self._outputs.write(_to_frame(message, payload))
+            fields = frame_fields(read_frame(message, payload), None)
+            fields |= read_fields(message, MESSAGE_FIELDS) or self._interpreter.describe(fields)
+            self._printer.write(fields | {"format_version": FORMAT_VERSION})
+            self._printer.flush()
         except (TypeError, ValueError, OSError) as error:
             self._log.warn(f"dropped a message: {error}")
-
-
-def _to_frame(message: Any, payload: bytes) -> Frame:
-    metadata = pmt.car(message) if pmt.is_pair(message) else pmt.PMT_NIL
-    if not pmt.is_dict(metadata) or not pmt.dict_has_key(metadata, pmt.intern("crc")):
-        raise ValueError("it has no crc in its metadata, so it is not a received frame")
-    fields = {
-        key: pmt.to_python(pmt.dict_ref(metadata, pmt.intern(key), pmt.PMT_NIL))
-        for key in _FIELDS
-        if pmt.dict_has_key(metadata, pmt.intern(key))
-    }
-    return Frame(payload=payload, **fields)

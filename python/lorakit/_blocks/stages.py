@@ -1,14 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ blocks, with the command's options as their keywords."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from .. import _native_blocks as native
 from .._options import integer, number, receiver_settings, switch, transmitter_settings
+from .knobs import Adjustable, Apply, Knobs, Options, setters
+from .receiver_knobs import ReceiverKnobs, apply_receiver_options
 
 SPC_DECODERS = ("none", "erasure", "soft")
 HAMMING_DECODERS = ("hard", "spa", "joint")
 DIRECTIONS = ("up", "down")
+
+_FRAME = ("rate", "center", "channel", "bw", "sf", "direction", "sync_word", "preamble")
+_CODING = ("implicit", "cr", "crc", "ldro")
+TRANSMITTER_SETTINGS = (*_FRAME, *_CODING, "offset", "spc", "sx127x", "burst", "gap", "backlog")
+DEMODULATOR_SETTINGS = (*_FRAME, *_CODING, "preset", "scan", "ppm", "coherent")
+RECEIVER_SETTINGS = (*DEMODULATOR_SETTINGS, "cancel")
 
 
 def choice(value: Any, name: str, words: tuple[str, ...]) -> str:
@@ -23,7 +32,49 @@ def iteration_limit(value: Any) -> int:
     return iterations
 
 
-class frame_modulator(native.frame_modulator):
+def _modulator_arguments(burst: Any, gap: Any, backlog: Any, rate: Any, **options: Any) -> Any:
+    return (
+        transmitter_settings(rate=number(rate, "rate"), **options),
+        switch(burst, "burst"),
+        number(gap, "gap"),
+        integer(backlog, "backlog"),
+    )
+
+
+def _spc_arguments(decoder: Any) -> Any:
+    return (choice(decoder, "decoder", SPC_DECODERS),)
+
+
+def _hamming_arguments(decoder: Any, iterations: Any) -> Any:
+    return choice(decoder, "decoder", HAMMING_DECODERS), iteration_limit(iterations)
+
+
+def _chirp_arguments(sf: Any, direction: Any) -> Any:
+    return (choice(direction, "direction", DIRECTIONS),)
+
+
+def _dechirp_arguments(sf: Any, direction: Any, coherent: Any) -> Any:
+    return *_chirp_arguments(sf, direction), switch(coherent, "coherent")
+
+
+def _updater(arguments: Callable[..., Any]) -> Apply:
+    def update(block: Any, options: Options) -> None:
+        block._update(*arguments(**options))
+
+    return update
+
+
+class _ModulatorKnobs(Knobs):
+    _CHECKS_NAMES = False
+
+    def _merged(self, changes: Mapping[str, Any]) -> Options:
+        """`channel` and `offset` say the same thing, so each replaces the other."""
+        moved = changes.keys() & {"channel", "offset"}
+        return super()._merged({"channel": None, "offset": None, **changes} if moved else changes)
+
+
+@setters(*TRANSMITTER_SETTINGS)
+class frame_modulator(native.frame_modulator, Adjustable):
     """Byte PDUs or strings on the port `payloads` in, IQ of unit amplitude out.
 
     Options: center, channel or offset, bw, sf, cr, direction, spc, sync_word, preamble, implicit,
@@ -40,64 +91,75 @@ class frame_modulator(native.frame_modulator):
         backlog: int = 1024,
         **options: Any,
     ) -> None:
-        super().__init__(
-            transmitter_settings(rate=number(rate, "rate"), **options),
-            switch(burst, "burst"),
-            number(gap, "gap"),
-            integer(backlog, "backlog"),
-        )
+        options |= {"rate": rate, "burst": burst, "gap": gap, "backlog": backlog}
+        super().__init__(*_modulator_arguments(**options))
+        self._attach(_ModulatorKnobs("frame_modulator", options, _updater(_modulator_arguments)))
 
 
-class frame_receiver(native.frame_receiver):
+@setters(*RECEIVER_SETTINGS)
+class frame_receiver(native.frame_receiver, Adjustable):
     """The whole receiver: IQ in, payload PDUs out on the port `frames`. The options are rx's."""
 
     def __init__(self, rate: float, **options: Any) -> None:
-        super().__init__(receiver_settings(rate=number(rate, "rate"), **options))
+        options["rate"] = number(rate, "rate")
+        super().__init__(receiver_settings(**options))
+        self._attach(ReceiverKnobs("frame_receiver", options, apply_receiver_options))
 
 
-class frame_demodulator(native.frame_demodulator):
+@setters(*DEMODULATOR_SETTINGS)
+class frame_demodulator(native.frame_demodulator, Adjustable):
     """IQ in, a PDU of symbol likelihoods for each frame out on the port `soft_frames`.
 
     The options are rx's.
     """
 
     def __init__(self, rate: float, **options: Any) -> None:
-        super().__init__(receiver_settings(rate=number(rate, "rate"), **options))
+        options["rate"] = number(rate, "rate")
+        super().__init__(receiver_settings(**options))
+        self._attach(ReceiverKnobs("frame_demodulator", options, apply_receiver_options))
 
 
-class spc_decoder(native.spc_decoder):
+@setters("decoder")
+class spc_decoder(native.spc_decoder, Adjustable):
     """Uses a frame's parity block and removes it. Both ports are `soft_frames`.
 
     `decoder` is "soft", "erasure" (one erasure at each position) or "none".
     """
 
     def __init__(self, decoder: str = "soft") -> None:
-        super().__init__(choice(decoder, "decoder", SPC_DECODERS))
+        super().__init__(*_spc_arguments(decoder))
+        self._attach(Knobs("spc_decoder", {"decoder": decoder}, _updater(_spc_arguments)))
 
 
-class hamming_decoder(native.hamming_decoder):
+@setters("decoder", "iterations")
+class hamming_decoder(native.hamming_decoder, Adjustable):
     """Likelihoods on the port `soft_frames` in, payload PDUs out on `frames`.
 
     `decoder` is "hard", "spa" (sum-product, for `iterations` at most) or "joint".
     """
 
     def __init__(self, decoder: str = "joint", iterations: int = 50) -> None:
-        super().__init__(choice(decoder, "decoder", HAMMING_DECODERS), iteration_limit(iterations))
+        options = {"decoder": decoder, "iterations": iterations}
+        super().__init__(*_hamming_arguments(**options))
+        self._attach(Knobs("hamming_decoder", options, _updater(_hamming_arguments)))
 
 
-class chirp_modulator(native.chirp_modulator):
+# The two ends could not change `sf` at the same sample, and would lose each other's symbols.
+@setters("sf", "direction")
+class chirp_modulator(native.chirp_modulator, Adjustable):
     """Symbols (int32) in, their chirps out at one sample a chip."""
 
     def __init__(self, sf: int = 7, direction: str = "up") -> None:
-        super().__init__(integer(sf, "sf"), choice(direction, "direction", DIRECTIONS))
+        options = {"sf": sf, "direction": direction}
+        super().__init__(integer(sf, "sf"), *_chirp_arguments(**options))
+        self._attach(Knobs("chirp_modulator", options, _updater(_chirp_arguments), ["sf"]))
 
 
-class dechirp_fft(native.dechirp_fft):
+@setters("sf", "direction", "coherent")
+class dechirp_fft(native.dechirp_fft, Adjustable):
     """Aligned IQ at one sample a chip in; symbols (int32) and, optionally, their spectra out."""
 
     def __init__(self, sf: int = 7, direction: str = "up", coherent: bool = False) -> None:
-        super().__init__(
-            integer(sf, "sf"),
-            choice(direction, "direction", DIRECTIONS),
-            switch(coherent, "coherent"),
-        )
+        options = {"sf": sf, "direction": direction, "coherent": coherent}
+        super().__init__(integer(sf, "sf"), *_dechirp_arguments(**options))
+        self._attach(Knobs("dechirp_fft", options, _updater(_dechirp_arguments), ["sf"]))

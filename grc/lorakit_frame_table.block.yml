@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: lorakit_frame_table
+label: QT GUI LoRa Frame Table
+category: '[LoRaKit]/Displays'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: rows
+  label: Rows kept
+  dtype: int
+  default: '500'
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: frames
+
+asserts:
+- ${ 1 <= rows <= 100000 }
+
+templates:
+  imports: from gnuradio import lorakit
+  make: |-
+    lorakit.frame_table(rows=${rows})
+    ${gui_hint() % ('self.%s.qwidget()' % id)}
+
+documentation: |-
+  A row for each frame, with the failed ones in red. The payload is shown as text if it is text, and
+  else in hex. The table follows the latest frame unless you scroll back.
+
+file_format: 1
