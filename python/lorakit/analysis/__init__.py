@@ -15,6 +15,7 @@ __all__ = [
     "isolation",
     "link",
     "planning",
+    "sites",
 ]
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from . import _matrices, capacity, interference
 from ._checks import Floats
 from ._frame_size import further_blocks, low_rate
-from ._network import Network
+from ._network import Conditions, Network
 from ._propagation import DATA_SHEET_SNR, NETWORK_SF, noise_dbm, share_above
 from ._ring_search import radii_of
 
@@ -35,8 +35,11 @@ class DeliveryModel:
     """`shares` are rows of six shares of the devices; `spc` marks the rings that use SPC."""
 
     def __init__(self, network: Network) -> None:
+        # Once a block this large has been freed, glibc keeps the search's arrays on its heap.
+        # Mapping them afresh each time would take as long as the sums.
+        np.empty(2**21)
         self.network = network
-        self._thresholds = _snr_thresholds(network)
+        self._thresholds = snr_thresholds(network)
         self._durations = np.array(
             [[_time_on_air(network, sf, spc) for sf in NETWORK_SF] for spc in (False, True)]
         )
@@ -101,7 +104,7 @@ def _time_on_air(network: Network, sf: int, spc: bool) -> float:
     return capacity.time_on_air(sf, network.length, bw=network.bw, cr=network.cr, spc=spc)
 
 
-def _snr_thresholds(network: Network) -> Floats:
+def snr_thresholds(network: Conditions) -> Floats:
     """A row without SPC and a row with it."""
     if network.thresholds == "receiver":
         text = resources.files(__package__).joinpath("_receiver_thresholds.json").read_text()
@@ -122,10 +125,12 @@ def _needed_sir(network: Network) -> Floats:
     table = np.array(_matrices.DLORA_SIR, dtype=float)[:6].reshape(6, 2, 6)[:, :directions]
     needed = np.repeat(table[..., None], _MARGINS.size, axis=-1)
     for ring, sf in enumerate(NETWORK_SF):
-        if network.capture == "joint":
-            needed[ring, 0, ring] = interference._sir_needed(sf, _MARGINS)
-        else:
-            needed[ring, 0, ring] = (
-                interference._FIXED_RULE_DB if network.capture == "fixed" else np.inf
-            )
+        needed[ring, 0, ring] = capture_sir(network.capture, sf, _MARGINS)
     return needed
+
+
+def capture_sir(capture: str, sf: int, margins: Floats) -> Floats | float:
+    """The dB that a frame needs over one of its own SF, by its margin over the SNR threshold."""
+    if capture == "joint":
+        return interference._sir_needed(sf, margins)
+    return interference._FIXED_RULE_DB if capture == "fixed" else np.inf

@@ -19,6 +19,8 @@ class Tally:
     sum: float = 0
     sum_of_squares: float = 0
     largest_weight: float = 1
+    largest_estimate: float = 0  # 0 if the weights have no heavy tail
+    wrong: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -27,6 +29,8 @@ class Tally:
             self.sum + other.sum,
             self.sum_of_squares + other.sum_of_squares,
             max(self.largest_weight, other.largest_weight),
+            max(self.largest_estimate, other.largest_estimate),
+            self.wrong + other.wrong,
         )
 
     @property
@@ -47,7 +51,18 @@ class Tally:
         if self.largest_weight > 1 and (self.errors < FEWEST_ERRORS or rate == 0):
             any_error = _binomial_interval(self.errors if rate else 0, self.trials, tail)[1]
             return 0.0, min(self.largest_weight * any_error, 1.0)
-        return low, high
+        return low, min(high + self._unseen(tail), 1.0)
+
+    def _unseen(self, tail: float) -> float:
+        """What errors heavier than any that was seen may add to the rate.
+
+        A run that met none of them has too low a rate and too low a variance. -ln(tail) of them
+        may have been missed. They are about twice the heaviest, and more in a run worth few errors.
+        """
+        if not self.largest_estimate or not self.sum_of_squares:
+            return 0.0
+        size = 2 + 2 * FEWEST_ERRORS * self.sum_of_squares / self.sum**2
+        return -math.log(tail) * size * self.largest_estimate / self.trials
 
 
 def _binomial_interval(hits: float, tosses: float, tail: float) -> tuple[float, float]:

@@ -3,9 +3,13 @@
 
 import math
 
+_SX1280_BANDWIDTHS = (203_125, 406_250, 812_500, 1_625_000)
+
 
 def low_rate(sf: int, bw: float, ldro: str = "auto") -> bool:
-    return 2**sf / bw > 16e-3 if ldro == "auto" else ldro == "on"
+    if ldro != "auto":
+        return ldro == "on"
+    return 2**sf / bw > 16e-3 or (sf >= 11 and bw in _SX1280_BANDWIDTHS)
 
 
 def first_rows(sf: int) -> int:

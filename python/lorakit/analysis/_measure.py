@@ -8,7 +8,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .._simulation import LinkSettings, simulate_frames, simulate_symbols
+from .._simulation import (
+    ChannelModelSettings,
+    Interferer,
+    LinkSettings,
+    Modulation,
+    Path,
+    simulate_frames,
+    simulate_symbols,
+)
 from ._checks import MAX_DECIBELS
 from ._estimate import FEWEST_ERRORS, Tally
 from ._links import Frames, Symbols
@@ -44,6 +52,7 @@ class Point:
     errors: int  # trials that failed; in a weighted run, far more than the rate suggests
     weighted: bool  # by importance sampling
     converged: bool  # False: the limit came before the precision
+    wrong: int = 0  # frames that were labelled good, but were never sent
 
 
 def measure(
@@ -66,13 +75,15 @@ def measure(
         "sir": None if sir == math.inf else sir,
     }
     key = (int(run.seed), float(snr), float(sir))
-    weighted = not is_frames and _errors_are_rare(fields, key)
+    weighted = not is_frames and not link.fading and _errors_are_rare(fields, key)
     batch = functools.partial(_run_batch, fields, is_frames, weighted, key, size, most)
 
+    # Soft decoders also fail in ways that the tilt seldom makes, and those weigh much.
+    heavy_tailed = weighted and (link.decoder != "hard" or link.spc == "soft")
     tally = Tally()
-    with contextlib.closing(workers.in_order(batch, math.ceil(most / size))) as results:
+    with contextlib.closing(workers.in_order(batch, range(math.ceil(most / size)))) as results:
         for result in results:
-            tally += result
+            tally += result if heavy_tailed else dataclasses.replace(result, largest_estimate=0)
             low, high = tally.interval(run.confidence)
             done = _share_done(tally, low, high, run.precision)
             if done >= 1 or good_enough(low, high):
@@ -80,7 +91,19 @@ def measure(
             if progress:
                 progress(max(done, tally.trials / most))
     theory, count = link._theory(snr, sir), tally.trials * unit
-    return Point(snr, sir, tally.rate, low, high, theory, count, tally.errors, weighted, done >= 1)
+    return Point(
+        snr,
+        sir,
+        tally.rate,
+        low,
+        high,
+        theory,
+        count,
+        tally.errors,
+        weighted,
+        done >= 1,
+        tally.wrong,
+    )
 
 
 def _share_done(tally: Tally, low: float, high: float, precision: float) -> float:
@@ -92,10 +115,19 @@ def _share_done(tally: Tally, low: float, high: float, precision: float) -> floa
     return done
 
 
+def link_settings(fields: dict[str, Any]) -> LinkSettings:
+    air = dict(fields["air"])
+    air["paths"] = [Path(*path) for path in air.get("paths", ())]
+    air["interferers"] = [
+        Interferer(**one | {"modulation": getattr(Modulation, one["modulation"])})
+        for one in air.get("interferers", ())
+    ]
+    return LinkSettings(**fields | {"air": ChannelModelSettings(**air)})
+
+
 def _errors_are_rare(fields: dict[str, Any], key: tuple[float, ...]) -> bool:
     """The pilot's trials are not used again, so this choice cannot bias the estimate."""
-    settings = LinkSettings(**fields)
-    pilot = simulate_symbols(settings, batch_seed(*key), _PILOT_TRIALS, False)
+    pilot = simulate_symbols(link_settings(fields), batch_seed(*key), _PILOT_TRIALS, False)
     return pilot.errors < _PILOT_ERRORS
 
 
@@ -108,7 +140,7 @@ def _run_batch(
     most: int,
     number: int,
 ) -> Tally:
-    arguments = LinkSettings(**fields), batch_seed(*key, number + 1)
+    arguments = link_settings(fields), batch_seed(*key, number + 1)
     trials = min(size, most - number * size)
     if is_frames:
         native = simulate_frames(*arguments, trials)

@@ -26,7 +26,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def finish(axes: Axes, title: str, x_label: str, y_label: str) -> None:
-    axes.set_title(title, fontsize=11)
+    axes.set_title(title, fontsize=11, wrap=True)
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:

@@ -2,8 +2,10 @@
 """Error rates behind a code or an equaliser, from those of bare symbols."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from ._checks import Floats
 from ._frame_size import first_rows, further_blocks
@@ -19,6 +21,30 @@ _WRONG_DATA_BITS = {
     3: (0, 0, 12 / 7, 76 / 35, 64 / 35, 16 / 7, 4, 4),
     4: (0, 0, 1, 2, 2, 2, 3, 4, 4),
 }
+
+
+def rayleigh_ber(sf: int, snr: float) -> float:
+    """Noncoherent. The wanted bin's power is exponential too, which leaves a beta function."""
+    ratio = 1 / (1 + float(bin_height(sf, snr)) ** 2)
+    log_right = -np.log1p(ratio / np.arange(1, 2**sf)).sum()
+    return -wrong_bit_share(sf) * math.expm1(log_right)
+
+
+def over_fading(
+    rate_at: Callable[[Floats], Floats], sf: int, snr: float, rician: float, antennas: int = 1
+) -> float:
+    """The mean of an error rate over a fading SNR. The antennas' powers are added."""
+    edges = np.arange(-30, 20, 0.125) - 10 * math.log10(2**sf)  # where the rate changes
+    below = fading_below(edges - snr, rician, antennas)
+    return float(np.diff(below, prepend=0) @ rate_at(edges - 0.0625))
+
+
+def fading_below(gain: Floats, rician: float, antennas: int = 1) -> Floats:
+    """The chance that the antennas' fading powers, each of mean one, add to under `gain` dB."""
+    scaled = (1 + rician) * 10 ** (gain / 10)
+    if rician == 0:
+        return special.gammainc(antennas, scaled)
+    return special.chndtr(np.minimum(2 * scaled, 1e9), 2 * antennas, 2 * antennas * rician)
 
 
 def hamming_ber(p: float | Floats, cr: int) -> Floats:
@@ -59,6 +85,13 @@ def hard_frame_error_rate(sf: int, ser: float, length: int, cr: int, ldro: bool)
     first = _block_error_rate(ser, first_rows(sf), 4)
     further = _block_error_rate(ser, sf - 2 * ldro, cr)
     return -math.expm1(math.log1p(-first) + further_blocks(sf, length, ldro) * math.log1p(-further))
+
+
+def spc_frame_error_rate(sf: int, ser: float, length: int, ldro: bool) -> float:
+    """The same with no correcting code, where one wrong symbol in each data column is mended."""
+    blocks = further_blocks(sf, length, ldro)
+    column = (1 - ser) ** blocks * (1 + blocks * ser)
+    return 1 - (1 - _block_error_rate(ser, first_rows(sf), 4)) * column**4
 
 
 def _block_error_rate(ser: float, rows: int, cr: int) -> float:

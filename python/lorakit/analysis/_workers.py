@@ -11,13 +11,14 @@ import contextlib
 import dataclasses
 import itertools
 import os
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
 from . import _checks
 
+Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
@@ -49,14 +50,16 @@ class Workers:
     submit: Callable[..., Any]
     count: Callable[[], int]
 
-    def in_order(self, batch: Callable[[int], Result], end: int) -> Generator[Result, None, None]:
-        """batch(0), batch(1)... up to `end`. Closing it cancels those that were begun ahead."""
-        numbers, ahead = iter(range(end)), self.count()
-        pending = collections.deque(self.submit(batch, n) for n in itertools.islice(numbers, ahead))
+    def in_order(
+        self, work: Callable[[Job], Result], jobs: Iterable[Job]
+    ) -> Generator[Result, None, None]:
+        """work(job) for each job. Closing it cancels those that were begun ahead."""
+        left, ahead = iter(jobs), self.count()
+        pending = collections.deque(self.submit(work, job) for job in itertools.islice(left, ahead))
         try:
             while pending:
                 yield pending.popleft().result()
-                pending.extend(self.submit(batch, n) for n in itertools.islice(numbers, 1))
+                pending.extend(self.submit(work, job) for job in itertools.islice(left, 1))
         finally:
             for future in pending:
                 future.cancel()
@@ -97,7 +100,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     try:
         _wait_for_a_worker(client, address)
         yield Workers(
-            lambda batch, number: client.submit(batch, number, pure=False),
+            lambda work, job: client.submit(work, job, pure=False),
             lambda: 2 * max(sum(client.nthreads().values()), 1),
         )
     except (concurrent.futures.CancelledError, distributed.KilledWorker) as error:

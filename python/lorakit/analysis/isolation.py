@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._simulation import LinkSettings, critical_sirs
+from .._simulation import critical_sirs
 from . import _checks
 from ._checks import Floats
 from ._links import Symbols
-from ._measure import Progress
+from ._measure import Progress, link_settings
 from ._orthogonal import wrong_bit_share
 from ._propagation import NETWORK_SF
 from ._workers import Run, Workers, batch_seed, open_workers
@@ -86,7 +86,7 @@ def _threshold(link: Symbols, target: float, run: Run, workers: Workers) -> Floa
     batch = functools.partial(_run_batch, link._native() | {"fractional": True}, int(run.seed))
     batches = math.ceil((run.limit or _LIMIT_ERRORS / share) / _BATCH_TRIALS)
     sirs = np.empty(0)
-    with contextlib.closing(workers.in_order(batch, batches)) as results:
+    with contextlib.closing(workers.in_order(batch, range(batches))) as results:
         for result in results:
             sirs = np.append(sirs, result)
             reach = special.ndtri((1 + run.confidence) / 2) * math.sqrt(share / sirs.size)
@@ -102,4 +102,4 @@ def _threshold(link: Symbols, target: float, run: Run, workers: Workers) -> Floa
 def _run_batch(fields: dict[str, Any], seed: int, number: int) -> list[float]:
     opposite = fields["direction"] != fields["interferer_direction"]
     key = batch_seed(seed, int(fields["sf"]), int(fields["interferer_sf"]), int(opposite), number)
-    return critical_sirs(LinkSettings(**fields), key, _BATCH_TRIALS)
+    return critical_sirs(link_settings(fields), key, _BATCH_TRIALS)

@@ -21,12 +21,13 @@ from ._workers import Run, open_workers
 
 __all__ = ["Frames", "Point", "Run", "Symbols", "Threshold", "simulate", "snr_threshold"]
 
-_HIGHEST_SNR = 40.0
+_HIGHEST_SNR = 60.0
 
 # dB below and above a threshold: near enough for the curve to be straight, far enough to give
 # its slope. Frames lean to the side where errors are common, and so cheap.
 _SYMBOL_REACH = (0.25, 0.25)
 _FRAME_REACH = (0.6, 0.1)
+_FADING_REACH = (3.0, 1.0)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -98,7 +99,8 @@ def snr_threshold(
         point_at = functools.partial(
             measure, link, sir=sir, run=chosen, workers=workers, progress=progress
         )
-        return _refine(point_at, middle, target, _FRAME_REACH if is_frames else _SYMBOL_REACH)
+        reach = _FADING_REACH if link.fading else _FRAME_REACH if is_frames else _SYMBOL_REACH
+        return _refine(point_at, middle, target, reach)
 
 
 def _bracket(is_enough: Callable[[float], bool], start: float) -> float:

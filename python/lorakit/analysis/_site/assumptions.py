@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a site's plan is told beside its tables."""
+
+import dataclasses
+import os
+from typing import Any
+
+from ... import _options, _presets
+from .. import _checks
+from .._network import Conditions, read_settings
+from .._propagation import NETWORK_SF
+from ..capacity import time_on_air
+
+MAX_GATEWAYS = 1000
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Assumptions(Conditions):
+    """The defaults are ordinary devices and gateways. A table's own cells come first."""
+
+    capture: str = "joint"
+    spc: str = "off"
+    direction: str = "up"  # "both" allows DLoRa
+    sf: tuple[int, ...] = NETWORK_SF  # those that may be given out
+    preamble: int = 8
+    duty_cycle: float = 100  # percent of the time that a device may be on the air
+    fading: bool = True  # Rayleigh, with a new gain for each frame at each antenna
+    receiver: str = "ordinary"  # or "lorakit", which has its own thresholds, capture and limit
+    demodulators: int = 8  # frames that a gateway can take at once; 0 is no limit
+    goal: str = "mean"  # or "worst": the worst-placed device
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.whole("the number of sf", len(self.sf), 1, len(NETWORK_SF))
+        for sf in self.sf:
+            _checks.whole("sf", sf, NETWORK_SF[0], NETWORK_SF[-1])
+        _checks.whole("preamble", self.preamble, 6, 1000)
+        _checks.within("duty_cycle", self.duty_cycle, 1e-4, 100, "percent")
+        _checks.flag("fading", self.fading)
+        _checks.one_of("receiver", self.receiver, ("ordinary", "lorakit"))
+        _checks.whole("demodulators", self.demodulators, 0, 1000)
+        _checks.one_of("goal", self.goal, ("mean", "worst"))
+
+    def _time_on_air(self, sf: int, length: int, spc: bool) -> float:
+        return time_on_air(sf, length, bw=self.bw, cr=self.cr, preamble=self.preamble, spc=spc)
+
+    @classmethod
+    def from_options(
+        cls, file: str | os.PathLike[str] | None = None, **options: Any
+    ) -> "Assumptions":
+        """Keywords come before a TOML file's keys, and both before what a `preset` gives."""
+        keys = ["preset", *(field.name for field in dataclasses.fields(cls))]
+        values = ({} if file is None else read_settings(file, keys)) | options
+        if "preset" in values:
+            values = _of_preset(str(values.pop("preset"))) | values
+        if "sf" in values:
+            values["sf"] = tuple(_options.spreading_factors(values["sf"], "sf"))
+        if values.get("receiver") == "lorakit":
+            for name in sorted(values.keys() & {"thresholds", "capture", "demodulators"}):
+                raise ValueError(f"{name} is for an ordinary receiver; lorakit's has its own")
+        return cls(**values)
+
+
+def _of_preset(name: str) -> dict[str, Any]:
+    """A region's one wide channel is left out: few devices use it."""
+    preset = _presets.find(name)
+    first = preset.channels[0]
+    alike = [channel for channel in preset.channels if channel["bw"] == first["bw"]]
+    sf = [sf for sf in first["sf"] if sf in NETWORK_SF]
+    if not sf:
+        raise ValueError(f"preset {preset.name} is below SF7, where the isolation table ends")
+    return {
+        "channels": len(alike),
+        "bw": first["bw"],
+        "sf": sf,
+        "cr": preset.cr,
+        "preamble": first["preamble"],
+    }

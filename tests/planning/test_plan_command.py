@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import csv
+import json
+from xml.etree import ElementTree
+
+import pytest
+from gnuradio.lorakit._cli.main import main
+
+TABLES = "--device-list d.csv --gateway-list g.csv --capture fixed"
+NAMES = ["=cmd|'/c calc'!A1", "$\\frac{$ <b>&", "\x1b[31m水\nred", "plain"]
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch, capsys):
+    """Runs `lorakit plan LINE` beside two tables, and returns the status and both outputs."""
+    monkeypatch.chdir(tmp_path)
+    with open("d.csv", "w", newline="", encoding="utf-8") as file:
+        rows = [(name, 46 + 0.08 * (3 - n), 9) for n, name in enumerate(NAMES)]
+        csv.writer(file).writerows([("name", "lat", "lon"), *rows])
+    (tmp_path / "g.csv").write_text("name,lat,lon\n@roof,46,9.001\nfar,45,9\n")
+    return lambda line: (main(["plan", *line.split()]), *capsys.readouterr())
+
+
+def test_json_has_each_device_in_order_and_the_comparisons(plan, tmp_path):
+    (tmp_path / "site.toml").write_text('preset = "us915"\nperiod = 2\nsf = "7-8"\n')
+    status, output, _ = plan(f"site.toml {TABLES} --choose 1 --verify 4 --json")
+    fields = json.loads(output)
+    devices = fields["assignments"]
+
+    assert status == 0
+    assert [(one["name"], one["gateway"]) for one in devices] == [(name, "@roof") for name in NAMES]
+    assert fields["delivery"] == pytest.approx(
+        sum(one["delivery"] for one in devices) / 4, abs=1e-4
+    )
+    assert fields["comparisons"]["ordinary"]["delivery"] == fields["delivery"]
+    assert (fields["assumptions"]["channels"], fields["assumptions"]["sf"]) == (8, [7, 8])
+    assert fields["verify"]["frames"] > 0
+    assert fields["verify"]["low"] <= fields["verify"]["measured"] <= fields["verify"]["high"]
+
+
+def test_names_stay_text_everywhere(plan, tmp_path):
+    status, output, errors = plan(
+        f"{TABLES} --choose 1 --sf 12 --csv a.csv --geojson a.json --plot a.svg"
+    )
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    features = json.loads((tmp_path / "a.json").read_text())["features"]
+    picture = (tmp_path / "a.svg").read_text()
+
+    assert (status, errors) == (0, "")
+    assert "\x1b" not in output + picture and "\\x1b[31m水\\nred" in output
+    assert [row["name"] for row in rows[::2]] == [f"'{NAMES[0]}", "\\x1b[31m水\\nred"]
+    assert rows[0]["gateway"] == "'@roof"
+    assert [feature["properties"]["name"] for feature in features] == [*NAMES, "@roof"]
+    assert features[-1]["geometry"]["coordinates"] == [9.001, 46]
+    assert ElementTree.fromstring(picture) is not None and "frac{" in picture
+
+
+@pytest.mark.parametrize("line", [f"{TABLES} --sf 7 --spc on --direction both", "--spc on"])
+def test_the_first_figure_is_for_ordinary_hardware(plan, line):
+    _, output, _ = plan(line)
+    first = next(row for row in output.splitlines()[3:] if "%" in row)
+
+    assert first.startswith("Ordinary devices and gateway")
+    assert "--device-list" in line or first.split()[-1] == "836"
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("--device-list d.csv", "--device-list needs --gateway-list"),
+        ("--verify 5", "--verify needs --device-list and --gateway-list"),
+        (f"{TABLES} --radius 5", "--radius is for rings"),
+        (f"{TABLES} --seed 5", "--seed needs --verify"),
+        (f"{TABLES} --verify 0", "verify must be"),
+        (f"{TABLES} --choose 0", "choose must be"),
+        (f"{TABLES} --sf 5-9", "sf must be a whole number from 7 to 12"),
+        (f"{TABLES} --preset mars", "there is no preset"),
+        (f"{TABLES} --receiver lorakit", "capture is for an ordinary receiver"),
+        (f"{TABLES} --csv d.csv", "d.csv holds"),
+        (f"{TABLES} --geojson g.csv", "g.csv holds"),
+        (f"{TABLES} --geojson missing/a.json", "--geojson missing/a.json"),
+        (f"{TABLES} --gateway-list none.csv", "none.csv"),
+    ],
+)
+def test_bad_input_gets_one_line_that_names_it(plan, line, words):
+    status, output, errors = plan(line)
+
+    assert status == 1 and not output
+    assert words in errors and errors.count("\n") == 1
