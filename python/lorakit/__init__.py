@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """LoRa and DLoRa for GNU Radio.
 
-`decode` and `encode` work on arrays, `rx`, `tx` and `channel` are blocks for a flowgraph, and
-`analysis` holds the theory.
+`decode` and `encode` work on arrays, `read` on a file and `Receiver` on a stream. `rx`, `tx` and
+`channel` are blocks for a flowgraph, and `analysis` holds the theory.
 """
 
 from importlib import import_module as _import_module
@@ -24,22 +24,30 @@ _BLOCKS = (
     "dechirp_fft",
     "frame_receiver",
     "frame_printer",
+    "frame_interpreter",
     "error_counter",
+    "frame_table",
+    "symbol_view",
+    "error_plot",
 )
+_SUBMODULES = ("analysis", "coding")
 # Names load on first use, so that the command starts without NumPy or GNU Radio's runtime.
 _HOMES = {
     "decode": "._api",
     "encode": "._api",
+    "read": "._api",
+    "Receiver": "._api",
     "Frame": "._core",
+    "Interpreter": "._protocols",
     **dict.fromkeys(_BLOCKS, "._blocks"),
 }
 
-__all__ = [*_HOMES, "analysis"]
+__all__ = [*_HOMES, *_SUBMODULES]
 
 
 def __getattr__(name: str) -> object:
-    if name == "analysis":
-        return _import_module(".analysis", __name__)
+    if name in _SUBMODULES:
+        return _import_module(f".{name}", __name__)
     if name in _BLOCKS:
         _installation.load("_native_blocks")
     if name in _HOMES:

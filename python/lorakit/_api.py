@@ -1,42 +1,114 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The modem as two functions on arrays."""
+"""The modem as functions on arrays and files, and as a receiver for a stream."""
 
+import os
+import warnings
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._options import (
-    check_length,
-    number,
-    receiver_settings,
-    switch,
-    transmitter_settings,
-)
+from ._options import check_length, integer, number, receiver_settings, transmitter_settings
+from ._pipeline import Piece, Pipeline
+from ._pipeline.arrays import Converter, as_array, columns_of
+from ._pipeline.outputs import frame_fields
+from ._pipeline.pipeline import Heard
+from ._protocols import Interpreter
+from ._recordings import sample_type
+from ._recordings.playback import Playback, open_told
 
-# Converting a piece at a time keeps a memory-mapped recording out of memory, and lets Ctrl-C in.
-_PIECE_SAMPLES = 1 << 20
+
+class Receiver:
+    """Decodes a stream that comes in pieces. The frames do not depend on where it is cut.
+
+    `rate` and the options are those of `decode`. `format`, such as "cu8", is for pieces that are
+    bytes.
+    """
+
+    def __init__(self, rate: float | str, *, format: str | None = None, **options: Any) -> None:
+        self._deliver = _Delivery(options)
+        settings = receiver_settings(rate=number(rate, "rate"), **options)
+        self._antennas = settings.antennas
+        self._converter = Converter(self._antennas, sample_type(str(format)) if format else None)
+        self._pipeline = Pipeline()
+        self._pipeline.tune(settings)
+        self._position = 0
+
+    def push(self, samples: ArrayLike | bytes) -> list[_core.Frame]:
+        """Return the frames that are now complete. Takes what `decode` takes, or bytes."""
+        return [frame for part in self._converter.pieces(samples) for frame in self._push(part, 0)]
+
+    def skip(self, count: int) -> list[_core.Frame]:
+        """Stand for so many lost samples, so that later frames keep their times."""
+        if not isinstance(count, int | np.integer) or not 0 <= count < 1 << 48:
+            raise ValueError(f"count must be a whole number of samples, not {count!r:.60}")
+        self._converter.drop_rest()
+        return self._push(b"", int(count))
+
+    def flush(self) -> list[_core.Frame]:
+        """Return the last frames, at the end of the stream."""
+        self._converter.drop_rest()
+        return self._deliver(self._pipeline.flush())
+
+    def _push(self, samples: Any, lost: int) -> list[_core.Frame]:
+        piece = Piece(samples, self._position + lost, lost, self._antennas)
+        self._position = piece.end
+        return self._deliver(self._pipeline.push(piece))
 
 
 def decode(
-    samples: ArrayLike, rate: float | str, *, scan: bool | None = False, **options: Any
+    samples: ArrayLike | bytes, rate: float | str, *, scan: bool | None = False, **options: Any
 ) -> list[_core.Frame]:
-    """Return the frames in a one-dimensional array of complex samples, earliest first.
+    """Return the frames in an array of samples, earliest first.
 
-    `rate` is in samples a second. The options are those of `lorakit decode`: center, channel,
-    preset, scan, sf, bw, direction, sync_word, preamble, implicit, cr, crc, ldro and threads. By
-    default it hears SF7 to SF12 at 125 kHz, in both directions, in the middle of the band.
+    The samples are complex, with a column for each antenna if there are several, or they are
+    integers with I and Q interleaved. `rate` is in samples a second. The options are those of
+    `lorakit decode`: center, channel, preset, scan, sf, bw, direction, sync_word, preamble,
+    implicit, cr, crc, ldro, ppm, keys, protocol and threads. With `soft`, each frame has its
+    likelihoods. By default it hears SF7 to SF12 at 125 kHz, in both directions, in the middle of
+    the band.
 
     Frames that fail their CRC are returned too: check `frame.crc`.
     """
-    stream = _as_stream(samples)
-    receiver = _receiver(number(rate, "rate"), scan, **options)
-    frames = []
-    for first in range(0, len(stream), _PIECE_SAMPLES):
-        piece = stream[first : first + _PIECE_SAMPLES]
-        frames += receiver.push(np.ascontiguousarray(piece, np.complex64))
-    return sorted(frames + receiver.flush(), key=lambda frame: frame.time)
+    if not isinstance(samples, bytes | bytearray):
+        samples = as_array(samples)
+        if 0 < len(samples) < columns_of(samples):
+            raise ValueError("samples must have a column for each antenna: pass samples.T")
+        antennas = columns_of(samples) // (1 if samples.dtype.kind == "c" else 2)
+        if antennas > 1 and options.get("antennas") is None:
+            options["antennas"] = antennas
+    receiver = Receiver(rate, scan=scan, **options)
+    return sorted(receiver.push(samples) + receiver.flush(), key=lambda frame: frame.time)
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    rate: float | str | None = None,
+    center: float | str | None = None,
+    format: str | None = None,
+    antennas: int | None = None,
+    **options: Any,
+) -> Iterator[_core.Frame]:
+    """Yield the frames of any file that `lorakit decode` reads, earliest first, in bounded memory.
+
+    `rate`, `center`, `format` and `antennas` override what the file says. The other options are
+    those of `decode`.
+    """
+    deliver = _Delivery(options)
+    with open_told(
+        path,
+        warnings.warn,
+        None if rate is None else number(rate, "rate"),
+        None if center is None else number(center, "center"),
+        None if format is None else str(format),
+        None if antennas is None else integer(antennas, "antennas"),
+    ) as recording:
+        playback = Playback(recording, options, warnings.warn)
+        for batch in Pipeline().play(playback):
+            yield from deliver(batch)
 
 
 def encode(payload: bytes | str, rate: float | str, **options: Any) -> NDArray[np.complex64]:
@@ -52,32 +124,22 @@ def encode(payload: bytes | str, rate: float | str, **options: Any) -> NDArray[n
     return _core.Burst(data, settings).render()
 
 
-def _receiver(rate: float, scan: bool | None, **options: Any) -> Any:
-    if scan is None or not switch(scan, "scan"):
-        return _core.Receiver(receiver_settings(rate=rate, **options))
+class _Delivery:
+    """Gives frames what the core does not know. It takes its own options out of the others."""
 
-    from ._diagnosis.scan import Scanner
+    def __init__(self, options: dict[str, Any]) -> None:
+        keys, protocol = options.pop("keys", None), options.pop("protocol", None)
+        is_wanted = keys is not None or protocol is not None
+        self._interpreter = Interpreter(keys, protocol) if is_wanted else None
 
-    if options.get("bw") is None and rate < _core.Channel().bw:
-        options["bw"] = rate
-    return Scanner(receiver_settings(rate=rate, **options))
-
-
-def _as_stream(samples: ArrayLike) -> NDArray[Any]:
-    stream = np.asarray(samples)
-    if stream.dtype.kind in "SUO":
-        raise TypeError(
-            f"samples must be an array of complex numbers, not {type(samples).__name__}: "
-            "read a cf32 file with numpy.fromfile(path, numpy.complex64)"
-        )
-    if stream.ndim != 1:
-        raise ValueError(f"samples must have one dimension, not the shape {stream.shape}")
-    if stream.size and stream.dtype.kind != "c":
-        raise TypeError(
-            f"samples must be complex, not {stream.dtype}: "
-            "for interleaved I and Q, pass samples[0::2] + 1j * samples[1::2]"
-        )
-    return stream
+    def __call__(self, batch: Iterable[Heard]) -> list[_core.Frame]:
+        frames = []
+        for frame, utc in batch:
+            frame.utc, frame.message = utc, None
+            if self._interpreter:
+                frame.message = self._interpreter.describe(frame_fields(frame, utc))
+            frames.append(frame)
+        return frames
 
 
 def _as_bytes(payload: Any) -> bytes:

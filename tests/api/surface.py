@@ -21,6 +21,7 @@ from gnuradio.lorakit._cli.main import COMMANDS
 
 RECORD = Path(__file__).with_name("surface.txt")
 ROOT = RECORD.resolve().parents[2]
+SITE = ROOT / "docs/site"
 
 LORAWAN_UPLINK = "40f17dbe4900020001954378762b11ff0d"
 LORAWAN_JOIN = "00" + "11" * 22
@@ -35,6 +36,7 @@ JSON_RUNS = [
     "inspect a.sigmf-meta",
     "demo",
     "plan",
+    f"plan --device-list {SITE}/devices.csv --gateway-list {SITE}/gateways.csv",
     "simulate --sf 7 --snr=-14 --threads 1 --limit 16",
     "simulate --sf 7 --snr=-14 --frames --threads 1 --limit 16",
     "simulate --sf 7 --threshold 0.1 --threads 1",

@@ -126,3 +126,37 @@ def test_channels_of_a_preset_that_do_not_fit_cause_a_warning():
         settings = receiver_settings(rate="1M", center="868.3M", preset="eu868")
 
     assert min(channel.frequency for channel in settings.channels) > 867.8e6
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [("7.8k", 7812.5), ("10.4k", 125e3 / 12), ("15.63k", 15625), ("20.8k", 125e3 / 6)]
+    + [("31k", 31250), ("41.7k", 125e3 / 3), ("62k", 62500), ("203k", 203125), ("812k", 812500)]
+    + [("200k", 200e3), (31253, 31253)],
+)
+def test_a_rounded_bandwidth_means_the_chips_own(written, meant):
+    [channel] = receiver_settings(channel={"bw": written}).channels
+
+    assert channel.bw == transmitter_settings(bw=written).bw == pytest.approx(meant, rel=1e-12)
+
+
+def test_a_channel_may_have_its_own_frames():
+    channels = [{"frequency": 0, "sync_word": "any"}, {"frequency": 2e5, "implicit": 9, "cr": 3}]
+
+    settings = receiver_settings(channel=channels, sync_word=0x34)
+
+    assert settings.sync_word is None
+    assert [(c.sync_word, c.implicit, c.cr) for c in settings.channels] == [
+        (None, None, None),
+        (0x34, 9, 3),
+    ]
+
+
+def test_presets_add_up():
+    def frequencies(preset):
+        settings = receiver_settings(rate="4M", center="868.5M", preset=preset)
+        return {channel.frequency for channel in settings.channels}
+
+    both = frequencies(["eu868", "meshtastic-eu868"])
+
+    assert both == frequencies("eu868") | {869.525e6}

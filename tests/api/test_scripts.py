@@ -70,6 +70,16 @@ def test_a_changed_source_is_built_and_a_broken_one_never_runs_the_old_build(che
     assert run(checkout).stdout.startswith("second")
 
 
+def test_an_update_that_needs_more_packages_gets_them_once(checkout):
+    run(checkout)
+    with (checkout / "scripts/packages.sh").open("a") as packages:
+        packages.write('install_packages() { say "installing $1"; }\n')
+
+    assert "installing product" in run(checkout).stderr
+    (checkout / "lib/build.sh").write_text(BUILD % "second")
+    assert "installing" not in run(checkout).stderr
+
+
 def test_a_moved_checkout_builds_from_its_own_sources(checkout):
     run(checkout)
 

@@ -157,6 +157,16 @@ def test_a_preset_gives_the_channels(tmp_path, run_json):
     assert frame["frequency"] == 868.3e6
 
 
+def test_presets_add_up(tmp_path, run_json):
+    link = {"rate": "2M", "center": "868.8M", "sync_word": 0x34, "sf": 9}
+    up = lorakit.encode("up", channel="868.1M", **link)
+    down = lorakit.encode("down", channel="869.525M", direction="down", **link)
+    np.concatenate([up, down]).tofile(tmp_path / "a.cf32")
+    told = "--rate=2M", "--center=868.8M", "--sf=9", "--preset=eu868", "--preset=eu868-rx2"
+
+    assert texts(run_json("decode", "a.cf32", *told)) == ["up", "down"]
+
+
 def test_silence_is_explained_on_standard_error(run, recording):
     result = run("decode", recording, *TOLD, "--sync-word=0x34", "--json")
 
@@ -206,7 +216,7 @@ def test_a_disk_that_fills_up_leaves_whole_rows(tmp_path, run):
     result = run("decode", "a.cf32", *TOLD, "--csv=a.csv", preexec_fn=fill_up)
 
     rows = (tmp_path / "a.csv").read_text().splitlines(keepends=True)
-    assert len(rows) > 2 and rows[-1].endswith(",1\n")
+    assert len(rows) > 2 and rows[-1].endswith("\n") and rows[-1].count(",") == rows[0].count(",")
     assert (result.returncode, result.stderr) == (1, "lorakit: a.csv: File too large\n")
 
 

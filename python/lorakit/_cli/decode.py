@@ -1,81 +1,138 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Print the LoRa and DLoRa frames in a recording."""
+"""Print the LoRa and DLoRa frames in recordings."""
 
 from __future__ import annotations
 
+import contextlib
+import os
 from argparse import ArgumentParser, Namespace
+from collections.abc import Generator
 from typing import Any
 
-from .. import _core
-from .._options import receiver_settings
+from .._pipeline import Fields, Note, Observer, Outputs, Piece, Pipeline
+from .._pipeline.wording import explain, ppm_found
+from .._protocols import Interpreter
 from .._recordings import Recording
 from .._recordings.playback import Playback
 from . import options as shared
+from . import values
 from .messages import note
+from .output_options import ChosenOutputs, add_output_arguments
 from .progress import Progress
-from .second_look import second_look
+from .second_look import hints_for
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    shared.add_recording_arguments(parser)
-    shared.add_receiver_arguments(parser)
-    shared.add_output_arguments(parser)
+    shared.add_recording_arguments(parser, several=True)
+    add = shared.add_receiver_arguments(parser).add_argument
+    add(
+        "--ppm", type=values.ppm, metavar="N|auto", help="how much too fast the radio's crystal ran"
+    )
+    add_output_arguments(parser, live=False)
 
 
 def run(args: Namespace) -> int:
-    with shared.recording_from(args) as recording:
-        settings = _settings_by_center(recording, args)
-        playback = Playback(recording, settings, lambda one: shared.receiver_from(args, one))
-        where: dict[str, Any] = {"rate": recording.rate, "center": recording.center}
-        with (
-            shared.outputs_from(args, **where, recording=recording) as outputs,
-            second_look(recording, playback, args.scan, lambda: outputs.good > 0),
-            Progress(recording.length) as progress,
-        ):
-            for frames in playback:
-                progress.update(playback.position)
-                for frame, utc in frames:
-                    progress.hide()
-                    outputs.write(frame, utc)
-    return 0
+    if args.annotations and len(args.file) > 1:
+        raise ValueError("--annotations marks one recording; decode the files one at a time")
+    with contextlib.ExitStack() as stack:
+        decoding = _Decoding(args, stack)
+        for path in dict.fromkeys(args.file):
+            if not decoding.is_unread:
+                decoding.decode(path)
+    return int(decoding.failed)
 
 
-def _settings_by_center(recording: Recording, args: Namespace) -> dict[float, Any]:
-    """A recording that was retuned need not hold every channel in every capture."""
-    centers = list(dict.fromkeys(capture.center or 0.0 for capture in recording.captures))
-    settings, refusals = {}, []
-    for center in centers:
-        options = shared.receiver_options(args)
-        if len(centers) > 1 and "channel" in options:
-            inside = [hz for hz in options["channel"] if abs(hz - center) < recording.rate / 2]
-            options["channel"] = inside or options["channel"]
-        try:
-            settings[center] = _settings(recording, center, options, args)
-        except ValueError as refusal:
-            refusals.append(refusal)
-    if not settings:
-        raise refusals[0]
-    if refusals:
-        note(f"{len(refusals)} of {len(centers)} tunings are skipped: {refusals[0]}")
-    return settings
+def frames_in(
+    path: str, args: Namespace, interpreter: Interpreter
+) -> Generator[Fields, None, float]:
+    """Yields what `decode --json` would print, and returns the recording's length in seconds."""
+    outputs = Outputs(interpreter=interpreter)
+    with shared.recording_from(args, path) as recording, Progress(recording.length) as progress:
+        playback = Playback(recording, _options(args), note)
+        for batch in Pipeline().play(playback):
+            progress.update(playback.position)
+            yield from (outputs.describe(*heard) for heard in batch)
+        return playback.position / recording.rate
 
 
-def _settings(recording: Recording, center: float, options: dict[str, Any], args: Namespace) -> Any:
-    if args.preset:
-        from .._presets import receiver_options
+def _options(args: Namespace) -> dict[str, Any]:
+    return shared.receiver_options(args) | {"ppm": getattr(args, "ppm", None)}
 
-        known = center if recording.center_known else None
-        options, notes = receiver_options(args.preset, options, rate=recording.rate, center=known)
-        for text in notes:
-            note(text)
-    if args.scan and recording.rate < _core.Channel().bw:
-        options.setdefault("bw", recording.rate)
-    try:
-        return receiver_settings(rate=recording.rate, center=center, **options)
-    except ValueError:
-        if not recording.center_known and any(
-            abs(hz) > recording.rate for hz in args.channel or ()
-        ):
-            remedy = "give --center, or give --channel as an offset from the middle"
-            raise ValueError(f"{recording.name} does not tell its centre; {remedy}") from None
-        raise
+
+class _Decoding:
+    """The files share the outputs, which are opened once one of them has proved usable."""
+
+    def __init__(self, args: Namespace, stack: contextlib.ExitStack) -> None:
+        self._args, self._stack = args, stack
+        self._is_several = len(args.file) > 1
+        self._progress = stack.enter_context(Progress(None))
+        self._chosen = ChosenOutputs(args, self._note, live=False)
+        self._outputs = Outputs()
+        self._pipeline: Pipeline | None = None
+        self._observers: list[Observer] = []
+        self._done: set[str] = set()
+        self._has_skipped = False
+
+    @property
+    def failed(self) -> bool:
+        return self._has_skipped or self._outputs.failed
+
+    @property
+    def is_unread(self) -> bool:
+        return self._outputs.ended and not self._observers
+
+    def decode(self, path: str) -> None:
+        def say(text: str) -> None:
+            self._note(f"{path}: {text}" if self._is_several and path not in text else text)
+
+        with contextlib.ExitStack() as stack:
+            try:
+                recording = stack.enter_context(shared.recording_from(self._args, path))
+                playback = Playback(recording, _options(self._args), say)
+            except (ValueError, OSError) as error:
+                self._has_skipped = True
+                return say(explain(error))
+            # A shell's *.sigmf-* names both halves of each recording.
+            if (samples := os.path.realpath(recording.paths[0])) in self._done:
+                return
+            self._done.add(samples)
+            pipeline = self._pipeline or self._open(recording)
+            try:
+                self._play(pipeline, recording, playback, path, say)
+            except (ValueError, OSError) as error:
+                self._has_skipped = True
+                say(explain(error))
+
+    def _open(self, recording: Recording) -> Pipeline:
+        self._chosen.check([*recording.paths, *self._args.file])
+        self._outputs, self._observers = self._chosen.open(
+            self._stack, self._progress.cleared, recording.rate, recording.center, recording
+        )
+        self._pipeline = Pipeline(self._outputs)
+        return self._pipeline
+
+    def _play(
+        self, pipeline: Pipeline, recording: Recording, playback: Playback, path: str, say: Note
+    ) -> None:
+        def hint(text: str) -> None:
+            say(text)
+            self._outputs.hint(text)
+
+        self._progress.restart(recording.length)
+        watching = _Advancing(playback, self._progress), hints_for(recording, playback, hint)
+        pipeline.observers = [*self._observers, *watching]
+        pipeline.run(playback, path if self._is_several else None, until_unread=not self._observers)
+        if self._args.ppm == "auto":
+            say(ppm_found(pipeline.health()["ppm"]))
+
+    def _note(self, text: str) -> None:
+        self._progress.hide()
+        note(text)
+
+
+class _Advancing(Observer):
+    def __init__(self, playback: Playback, progress: Progress) -> None:
+        self._playback, self._progress = playback, progress
+
+    def samples(self, piece: Piece) -> None:
+        self._progress.update(self._playback.position)

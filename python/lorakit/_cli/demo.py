@@ -3,15 +3,19 @@
 
 from __future__ import annotations
 
+import contextlib
 from argparse import ArgumentParser, Namespace
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _api
-from .._outputs import Outputs
+from .._outputs import Printer
+from .._pipeline import Outputs, Pipeline
 from . import options as shared
 from .messages import note
+from .monitor_options import DEFAULT_PORT, add_web_argument
+from .stopping import stopping_gently
 
 _RATE = 250e3
 _BW = 125e3
@@ -41,20 +45,51 @@ _TRANSMISSIONS = (
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
     parser.add_argument("--seed", type=shared.whole_number, default=1, help="of the noise")
+    add_web_argument(parser.add_argument, "show a simulated band on the live page instead")
 
 
 def run(args: Namespace) -> int:
     if args.seed < 0:
         raise ValueError("--seed cannot be negative")
+    if args.web is not None:
+        return _show_band(args)
     note(f"sending {len(_TRANSMISSIONS)} frames through noise, to a receiver that is told nothing")
     frames = _api.decode(_air(np.random.default_rng(args.seed)), rate=_RATE, center=_CENTER)
-    with Outputs(json=args.json, rate=_RATE, center=_CENTER) as outputs:
+    with Outputs([Printer(args.json)]) as outputs:
         for frame in frames:
             outputs.write(frame)
     heard = {frame.payload for frame in frames if frame.crc == "ok"}
     intact = sum(one.text.encode() in heard for one in _TRANSMISSIONS)
-    note(f"{intact} of {len(_TRANSMISSIONS)} arrived intact. Next: lorakit decode FILE")
+    note(f"{intact} of {len(_TRANSMISSIONS)} arrived intact. Next: lorakit demo --web")
     return int(intact < len(_TRANSMISSIONS))
+
+
+def _show_band(args: Namespace) -> int:
+    from .._monitor.address import Address
+    from .._monitor.board import Board
+    from .._monitor.demo_band import KEYS, DemoBand
+    from .._monitor.web import WebServer
+    from .._protocols import Interpreter
+    from .._report import Nodes
+
+    address, band = Address.parse(args.web, "--web"), DemoBand(args.seed)
+    board = Board(Nodes(), live=True)
+    try:
+        server = WebServer(address, board, "Simulated band")
+    except ValueError:
+        if args.web != DEFAULT_PORT:
+            raise
+        server = WebServer(address._replace(port=0), board, "Simulated band")  # any free one
+    # Lines for people would scroll the page's address away.
+    shown = [board, Printer(json=True)] if args.json else [board]
+    with (
+        contextlib.closing(server),
+        stopping_gently(band.stop),
+        Outputs(shown, interpreter=Interpreter(KEYS), note=note, live=True) as outputs,
+    ):
+        note(f"the page is at {server.url} until you press Ctrl-C")
+        Pipeline(outputs, [board]).run(band)
+    return 0
 
 
 def _air(random: np.random.Generator) -> np.ndarray:

@@ -13,11 +13,14 @@ import numpy as np
 
 from .. import _core
 from .._options import transmitter_settings
+from .._outputs.keeping import RAW_SAMPLES, make_way, make_way_for_recording
 from .._recordings import SampleType, SigmfWriter, sample_type
 from .._recordings.names import suffix_of, type_from_name
 from .._recordings.output_file import OutputFile
 from .._recordings.sigmf_files import ARCHIVE, DATA, META
 from . import options as shared
+from .message_options import add_building_arguments, build_messages
+from .messages import note
 
 _PIECE_SAMPLES = 1 << 18
 
@@ -30,16 +33,24 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rate", type=shared.number, default=1e6, metavar="HZ", help="sample rate (default: 1M)")
     add("--center", type=shared.number, metavar="HZ", help="frequency in its middle")
     add("--format", metavar="TYPE", help="a raw file's sample type (default: by its suffix)")
+    add("--preset", metavar="NAME", help="the channel and settings of a network, as meshcore-eu")
     shared.add_transmitter_arguments(parser)
+    add_building_arguments(parser)
 
 
 def run(args: Namespace) -> int:
-    payloads = shared.payloads_from(args)
-    center = args.center
-    if center is None and args.channel is not None and abs(args.channel) >= max(args.rate, 10e6):
-        center = args.channel  # a frequency on the air, not an offset
     options = shared.transmitter_options(args)
-    settings = transmitter_settings(rate=args.rate, center=center, channel=args.channel, **options)
+    if args.preset:
+        from .._presets import transmitter_options
+
+        options = transmitter_options(args.preset, options)
+    options = build_messages(args, options)
+    payloads = shared.payloads_from(args)
+    preset_channel = options.pop("channel", None)
+    center, channel = args.center, preset_channel if args.channel is None else args.channel
+    if center is None and channel is not None and abs(channel) >= max(args.rate, 10e6):
+        center = channel  # a frequency on the air, not an offset
+    settings = transmitter_settings(rate=args.rate, center=center, channel=channel, **options)
     bursts = [_core.Burst(payload, settings) for payload in payloads]
     with _writer(args, center) as write:
         for piece in _pieces(bursts, round(args.gap * args.rate)):
@@ -59,10 +70,12 @@ def _writer(args: Namespace, center: float | None) -> Iterator[Callable[[np.ndar
     if suffix_of(args.out) in (META, DATA, ARCHIVE):
         if args.format and sample_type(args.format).name != "cf32":
             raise ValueError("SigMF is written as cf32; leave out --format")
+        make_way_for_recording(args.out, note)
         with SigmfWriter(args.out, rate=args.rate, center=center) as writer:
             yield writer.write
     else:
         format = _raw_type(args)
+        make_way("encode", args.out, RAW_SAMPLES, note)
         with contextlib.closing(OutputFile(args.out)) as file:
             yield lambda samples: file.write(format.from_complex(samples))
 

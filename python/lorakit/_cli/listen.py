@@ -4,137 +4,174 @@
 from __future__ import annotations
 
 import contextlib
-import signal
+import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from .. import _core, _presets
-from .._diagnosis.silence_watch import SilenceWatch
-from .._options import receiver_settings
-from .._radios import Radio, open_radio
-from .._radios.listener import FrameSink, Listener
+from .. import _core
+from .._diagnosis.stream_hints import StreamHints
+from .._gateway.forwarder import Forwarder
+from .._options import receiver_settings, wanted_channels
+from .._outputs.keeping import move_aside, refuse_overwriting
+from .._pipeline import Note, Observer, Pipeline
+from .._pipeline.worker import Worker, drain
+from .._radios import Radio, file
+from .._radios.listener import LiveSource, Shedding
 from .._radios.recorder import Recorder
 from .._radios.status import Console, Status, lighter_options
 from .._radios.stream import Stream
 from .._radios.tuning import choose_center, choose_rate
+from .._recordings.output_file import is_stream, sync
+from .._recordings.sample_types import CF32
 from .._recordings.sigmf_writer import sigmf_paths
 from . import gateway_options, radio_options
 from . import options as shared
 from .messages import note
+from .output_options import ChosenOutputs, add_output_arguments
+from .stopping import stopping_gently
+from .values import whole_number
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add = radio_options.add_radio_arguments(parser).add_argument
-    add("--bias-tee", action="store_true", help="power an amplifier through the antenna's cable")
+    add = radio_options.add_listening_arguments(parser).add_argument
+    add("--antennas", type=whole_number, metavar="N", help="combine so many of its receivers")
     add("--seconds", type=radio_options.between(0, 1e9), metavar="N", help="stop after this long")
     add("--record", metavar="FILE", help="keep the samples, as SigMF")
+    add(
+        "--record-format",
+        choices=("cf32", "native"),
+        help="native is the radio's own sample type, at a half or a quarter of the size",
+    )
     shared.add_receiver_arguments(parser)
-    shared.add_output_arguments(parser)
+    add_output_arguments(parser, live=True)
     gateway_options.add_gateway_arguments(parser)
 
 
 def run(args: Namespace) -> int:
-    name = radio_options.device_from(args)
+    is_file = _plays_file(args)
     gateway_options.check_gateway_arguments(args)
-    options = _receiver_options(args)
-    console = Console(note)
+    if args.record_format and args.record is None:
+        raise ValueError("--record-format needs --record")
+    if not is_file:  # which may tell its centre. A radio may be waited for, so check first
+        _receiver_options(args)
     with contextlib.ExitStack() as stack:
-        stack.callback(console.show, "")
-        radio = open_radio(name, radio_options.front_end_from(args), console.note)
-        stack.callback(radio.close)
-        settings, notes = _tune(radio, args, options)
-        listener = _assemble(stack, args, radio, settings, console)
+        console = stack.enter_context(contextlib.closing(Console(note)))
+        chosen = ChosenOutputs(args, console.note, live=True)
+        recorded = [] if args.record is None else sigmf_paths(args.record)
+        chosen.check(recorded)
+        radio = stack.enter_context(
+            contextlib.closing(radio_options.radio_from(args, console.note))
+        )
+        refuse_overwriting([*chosen.paths, *recorded], getattr(radio, "paths", ()))
+        settings, notes = _tune(radio, args)
+
+        # The radio starts before any file is opened, so that its absence moves nothing aside.
+        stream = Stream(radio, settings.rate, args.seconds)
+        source = LiveSource(stream, settings)
+        sending = gateway_options.downlinks_from(args, settings, stream, console.note)
+        downlinks = stack.enter_context(sending)
+        stack.enter_context(stream)
+        stack.enter_context(stopping_gently(stream.stop))
+        stack.enter_context(_syncing([*chosen.paths, *recorded]))
+        outputs, observers = chosen.open(stack, console.cleared, settings.rate, settings.center)
+        recorder = None
+        if recorded:
+            recorder = _recorder(args, radio, settings, source, console.note, notes)
+            observers.append(stack.enter_context(contextlib.closing(recorder)))
+        if args.forward:
+            forwarder = gateway_options.forwarder_from(args, settings, downlinks, console.note)
+            # First, because the answer to an uplink has a deadline.
+            observers.insert(0, _Forwarding(stack.enter_context(forwarder)))
+        until_unread = not observers
+
+        def hint(text: str) -> None:
+            console.note(text)
+            outputs.hint(text)
+
+        lighter = lighter_options(settings)
+        status = Status(stream, console, lighter)
+        observers += [status, Shedding(stream, console.note, lighter), StreamHints(hint)]
         for text in notes:
             console.note(text)
-        with _stopping_on_signals(listener.stream.stop):
-            listener.run()
-    return 1 if listener.recorder and listener.recorder.failed else 0
+        pipeline = Pipeline(outputs, observers, show_health=status.show)
+        pipeline.run(source, until_unread=until_unread)
+    return int(outputs.failed or bool(recorder and recorder.failed))
+
+
+def _plays_file(args: Namespace) -> bool:
+    return radio_options.device_from(args).startswith(file.SCHEME)
 
 
 def _receiver_options(args: Namespace) -> dict[str, Any]:
-    """Here `channel` is always a list of dicts, each with its frequency and bandwidth."""
     options = shared.receiver_options(args)
-    if args.forward:
+    if args.ppm == "auto" or _plays_file(args):  # given a number, a radio corrects itself
+        options["ppm"] = args.ppm
+    if not args.preset and not args.channel:
+        if args.center is None:
+            raise ValueError("say where to listen: give --channel 868.1M, or --preset eu868")
+        options["channel"] = [args.center]
+    directions = {channel.get("direction") for channel in wanted_channels(**options)}
+    if args.forward and "down" not in directions:
         options.setdefault("direction", "up")
-    if args.preset:
-        return _presets.expand(_presets.find(args.preset), options)
-    if not args.channel and args.center is None:
-        raise ValueError("say where to listen: give --channel 868.1M, or --preset eu868")
-    bw = options.get("bw", _core.Channel().bw)
-    frequencies = options.get("channel", [args.center])
-    return options | {"channel": [{"frequency": hz, "bw": bw} for hz in frequencies]}
+    return options
 
 
-def _tune(
-    radio: Radio, args: Namespace, options: dict[str, Any]
-) -> tuple[_core.ReceiverSettings, list[str]]:
-    channels = options["channel"]
-    if len(channels) > _core.max_channels:
-        raise ValueError(f"--channel may be given {_core.max_channels} times at most")
+def _tune(radio: Radio, args: Namespace) -> tuple[_core.ReceiverSettings, list[str]]:
+    """The notes are for when nothing can go wrong any more, so that an error stands alone."""
+    options = _receiver_options(args) | {"antennas": radio.antennas}
+    channels = wanted_channels(**options)
     asked = args.rate or choose_rate(radio.rates(), channels, args.center)
     rate = radio.set_rate(asked)
     center = radio.tune(choose_center(channels, rate) if args.center is None else args.center)
     notes: list[str] = []
-    if args.preset and not args.channel:
-        preset = _presets.find(args.preset)
-        options, notes = _presets.keep_audible(preset, options, rate=rate, center=center)
-    settings = receiver_settings(rate=rate, center=center, **options)
+    settings = receiver_settings(notes.append, rate=rate, center=center, **options)
     count = len(settings.channels)
     heard = f"{count} channels" if count > 1 else f"{settings.channels[0].frequency / 1e6:.9g} MHz"
     tuning = radio_options.describe(radio, center, rate, asked)
     return settings, [f"listening on {heard}: tuned to {tuning}", *notes]
 
 
-def _assemble(
-    stack: contextlib.ExitStack,
+def _recorder(
     args: Namespace,
     radio: Radio,
     settings: _core.ReceiverSettings,
-    console: Console,
-) -> Listener:
-    """The radio starts before any file is opened, so that its absence overwrites nothing."""
-    receiver = shared.receiver_from(args, settings)
-    stream = Stream(radio, settings.rate, args.seconds)
-    downlinks = stack.enter_context(
-        gateway_options.downlinks_from(args, settings, stream, console.note)
-    )
-    stack.enter_context(stream)
-    where: dict[str, Any] = {"rate": settings.rate, "center": settings.center}
-    recorded = [] if args.record is None else sigmf_paths(args.record)
-    outputs = stack.enter_context(shared.outputs_from(args, **where, keep=recorded))
-
-    def show(frame: _core.Frame, utc: float) -> None:
-        with console.cleared():
-            outputs.write(frame, utc)
-
-    sinks: list[FrameSink] = [show]
-    recorder = None
-    if recorded:
-        recorder = Recorder(args.record, **where, note=console.note)
-        stack.callback(recorder.close)
-    if args.forward:
-        forwarder = gateway_options.forwarder_from(args, settings, downlinks, console.note)
-        sinks.insert(0, stack.enter_context(forwarder).forward)  # first: its answer has a deadline
-    status = Status(stream, console, lighter_options(settings, args.scan))
-    silence = SilenceWatch(settings, args.scan, console.note)
-    return Listener(stream, receiver, sinks, status, recorder, silence)
+    source: LiveSource,
+    note: Note,
+    notes: list[str],
+) -> Recorder:
+    native = radio.own_type
+    if not args.record_format and native.size < CF32.size:
+        notes.append(
+            f"recording as cf32; --record-format native would keep the same samples as "
+            f"{native.name}, in 1/{CF32.size // native.size} of the room"
+        )
+    move_aside(sigmf_paths(args.record), note)
+    format = radio.sample_type if args.record_format == "native" else CF32
+    return Recorder(args.record, settings, format, source, note)
 
 
 @contextlib.contextmanager
-def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """The first Ctrl-C lets the work in hand finish, and the second does not."""
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        numbers.append(signal.SIGHUP)
+def _syncing(paths: list[str]) -> Iterator[None]:
+    """Left to itself, the system keeps half a minute of a file where a power cut loses it."""
+    files = [os.path.realpath(path) for path in paths if not is_stream(path)]
+    files += {os.path.dirname(path) for path in files}
 
-    def handle(number: int, _: object) -> None:
-        stop()
-        signal.signal(number, signal.default_int_handler)
+    def sync_all() -> None:
+        for path in files:
+            sync(path)
 
-    before = {number: signal.signal(number, handle) for number in numbers}
+    worker = Worker("sync", 0, when_idle=sync_all)
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        worker.end(sync_all)
+        drain([worker])
+
+
+class _Forwarding(Observer):
+    def __init__(self, forwarder: Forwarder) -> None:
+        self._forwarder = forwarder
+
+    def frame(self, frame: _core.Frame, utc: float | None) -> None:
+        self._forwarder.forward(frame, utc or 0.0)

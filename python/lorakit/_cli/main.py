@@ -5,17 +5,18 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import errno
 import importlib
 import io
 import os
 import re
-import signal
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from .._pipeline.wording import explain
+from .config import with_config
 from .messages import note
+from .stopping import stop_on_signals
 
 # Each is a module with add_arguments(parser) and run(args), imported only when it is chosen.
 COMMANDS = {
@@ -23,6 +24,7 @@ COMMANDS = {
     "encode": "write frames to a recording",
     "demo": "send a few frames through noise, and decode them",
     "inspect": "say what a recording holds, and how to decode it",
+    "report": "list the nodes and devices that were heard, and what is wrong",
     "listen": "print the frames that a radio hears",
     "send": "transmit frames with a radio",
     "simulate": "simulate a link's error rates",
@@ -78,7 +80,7 @@ def _prepare_process() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with contextlib.suppress(ValueError):  # only the main thread may
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stop_on_signals()
 
 
 def _run(argv: list[str]) -> int:
@@ -87,7 +89,22 @@ def _run(argv: list[str]) -> int:
     command = importlib.import_module(f".{argv[0]}", __package__)
     parser = _Parser(prog=f"lorakit {argv[0]}", description=command.__doc__)
     command.add_arguments(parser)
-    return int(command.run(parser.parse_args(argv[1:])))
+    parser.usage = _usage(parser)
+    words = with_config(parser, argv[1:])
+    args, left_over = parser.parse_known_args(words)
+    if left_over:  # files on both sides of an option, or a mistake
+        args = parser.parse_intermixed_args(words)
+    return int(command.run(args))
+
+
+def _usage(parser: argparse.ArgumentParser) -> str:
+    """The options are listed below it in groups, so it names only what else is to be given."""
+    forms = {"+": "{}...", "*": "[{}...]", "?": "[{}]"}
+    words = [
+        forms.get(str(one.nargs), "{}").format(one.metavar or one.dest.upper())
+        for one in parser._get_positional_actions()
+    ]
+    return " ".join(["%(prog)s", *words, "[OPTIONS]"])
 
 
 def _run_without_command(argv: list[str]) -> int:
@@ -112,12 +129,9 @@ def _run_without_command(argv: list[str]) -> int:
 def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; try fewer channels or spreading factors"
-    if isinstance(error, OSError) and error.strerror:
-        remedy = "; make room, or write elsewhere" if error.errno == errno.ENOSPC else ""
-        return (f"{error.filename}: " if error.filename else "") + error.strerror + remedy
     if isinstance(error, ModuleNotFoundError) and error.name:
         return f"this needs the Python module {error.name}; install it for {sys.executable}"
-    return str(error)
+    return explain(error)
 
 
 def _drop_unwritten_output() -> None:

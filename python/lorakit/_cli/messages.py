@@ -7,9 +7,10 @@ import contextlib
 import sys
 
 from .._outputs.text import safe_text
+from .._recordings.output_file import write_text
 
 
 def note(text: str) -> None:
     """One line on standard error. It may quote a file's name or content, so it is made safe."""
     with contextlib.suppress(OSError):
-        print(f"lorakit: {safe_text(text)}", file=sys.stderr, flush=True)
+        write_text(sys.stderr, f"lorakit: {safe_text(text)}\n")

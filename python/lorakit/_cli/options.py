@@ -4,29 +4,24 @@
 from __future__ import annotations
 
 import os
-from argparse import SUPPRESS, ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace, _AppendAction, _ArgumentGroup
 from collections.abc import Iterable
 from typing import Any
 
-from .. import _core
 from .._options import check_length
-from .._outputs import Outputs
-from .._recordings import Recording, open_recording
-from .._recordings.names import type_from_name
+from .._recordings import Recording
+from .._recordings.playback import open_told
 from . import values
 from .messages import note
 from .values import number, whole_number
 
 __all__ = [
-    "add_output_arguments",
     "add_receiver_arguments",
     "add_recording_arguments",
     "add_transmitter_arguments",
     "note",
     "number",
-    "outputs_from",
     "payloads_from",
-    "receiver_from",
     "receiver_options",
     "recording_from",
     "transmitter_options",
@@ -37,30 +32,29 @@ _SHARED = ("sf", "bw", "cr", "direction", "sync_word", "preamble", "crc", "ldro"
 _LDRO = ("auto", "on", "off")
 
 
-def add_recording_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="raw IQ, SigMF, WAV or .npy; - for a pipe")
+class _AddName(_AppendAction):
+    def __call__(self, parser: ArgumentParser, args: Namespace, name: Any, *_: object) -> None:  # type: ignore[override]
+        earlier = getattr(args, self.dest)
+        setattr(args, self.dest, f"{earlier},{name}" if earlier else name)
+
+
+def add_recording_arguments(parser: ArgumentParser, several: bool = False) -> None:
+    forms = "raw IQ, SigMF, WAV, .npy and more; - for a pipe"
+    parser.add_argument("file", nargs="+" if several else None, metavar="FILE", help=forms)
     add = parser.add_argument_group("recording (each overrides what the file says)").add_argument
     add("--rate", type=number, metavar="HZ", help="sample rate")
     add("--center", type=number, metavar="HZ", help="frequency in the middle of the recording")
     add("--format", metavar="TYPE", help="sample type: cf32, cs16, cs8, cu8 or any of SigMF's")
+    add("--antennas", type=whole_number, metavar="N", help="how many are interleaved in it")
 
 
-def recording_from(args: Namespace) -> Recording:
-    recording = open_recording(args.file, args.rate, args.center, args.format, _guess_sample_type)
-    taken = recording.format
-    if not args.format and taken == recording.apparent_format != type_from_name(args.file):
-        note(f"{recording.name} looks like {taken.name}, and is read so; --format overrides that")
-    return recording
+def recording_from(args: Namespace, path: str | None = None) -> Recording:
+    return open_told(path or args.file, note, args.rate, args.center, args.format, args.antennas)
 
 
-def _guess_sample_type(data: bytes) -> str | None:
-    from .._diagnosis.sample_type import guess_sample_type
-
-    return guess_sample_type(data)
-
-
-def add_receiver_arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("receiver").add_argument
+def add_receiver_arguments(parser: ArgumentParser) -> _ArgumentGroup:
+    group = parser.add_argument_group("receiver")
+    add = group.add_argument
     add(
         "--channel",
         type=number,
@@ -68,7 +62,12 @@ def add_receiver_arguments(parser: ArgumentParser) -> None:
         metavar="HZ",
         help="a channel's frequency; repeat it for more (default: the centre)",
     )
-    add("--preset", metavar="NAME", help="the channels of a LoRaWAN region or of Meshtastic")
+    add(
+        "--preset",
+        action=_AddName,
+        metavar="NAME",
+        help="channels by name: eu868, us915, meshtastic-us, aprs, ...; repeat it to add up",
+    )
     add("--scan", action="store_true", help="find frequencies and bandwidths too")
     add(
         "--sf",
@@ -77,7 +76,7 @@ def add_receiver_arguments(parser: ArgumentParser) -> None:
         metavar="N|A-B",
         help="spreading factors, 5 to 12 (default: 7-12)",
     )
-    add("--bw", type=number, metavar="HZ", help="bandwidth (default: 125k)")
+    add("--bw", type=values.bandwidth, metavar="HZ", help="bandwidth (default: 125k)")
     add("--direction", choices=("up", "down", "both"), help="LoRa, DLoRa or both (default: both)")
     add(
         "--sync-word",
@@ -92,26 +91,19 @@ def add_receiver_arguments(parser: ArgumentParser) -> None:
     add("--no-crc", dest="crc", action="store_const", const=False, help="with --implicit: no CRC")
     add("--ldro", choices=_LDRO, help="low data rate optimisation (default: found from the frame)")
     add("--threads", type=whole_number, metavar="N", help="(default: one for each core)")
+    return group
 
 
 def receiver_options(args: Namespace) -> dict[str, Any]:
     """Only those that were given, so that a preset can fill in the rest."""
-    options = _given(args, (*_SHARED, "channel", "implicit", "threads"))
+    options = _given(args, (*_SHARED, "channel", "preset", "scan", "implicit", "threads"))
     if "sf" in options:
         options["sf"] = sorted(set(options["sf"]))
     if "channel" in options:
         options["channel"] = list(dict.fromkeys(options["channel"]))
     if "sync_word" in args:
-        options["sync_word"] = args.sync_word
+        options["sync_word"] = "any" if args.sync_word is None else args.sync_word
     return options
-
-
-def receiver_from(args: Namespace, settings: _core.ReceiverSettings) -> Any:
-    if not args.scan:
-        return _core.Receiver(settings)
-    from .._diagnosis.scan import Scanner
-
-    return Scanner(settings)
 
 
 def add_transmitter_arguments(parser: ArgumentParser) -> None:
@@ -124,7 +116,7 @@ def add_transmitter_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("transmitter").add_argument
     add("--channel", type=number, metavar="HZ", help="the frames' frequency")
     add("--sf", type=whole_number, metavar="N", help="5 to 12 (default: 7)")
-    add("--bw", type=number, metavar="HZ", help="bandwidth (default: 125k)")
+    add("--bw", type=values.bandwidth, metavar="HZ", help="bandwidth (default: 125k)")
     add("--cr", type=values.coding_rate, metavar="N", help="0 to 4, for 4/4 to 4/8 (default: 1)")
     add("--direction", choices=("up", "down"), help="LoRa or DLoRa (default: up)")
     add("--sync-word", metavar="0xXY", help="(default: 0x12)")
@@ -157,27 +149,6 @@ def payloads_from(args: Namespace) -> list[bytes]:
     if not 0 <= args.gap <= 3600:
         raise ValueError(f"--gap is 0 to 3600 seconds, not {args.gap:g}")
     return list(args.payloads)
-
-
-def add_output_arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("outputs (a FILE of - is standard output)").add_argument
-    add("--json", action="store_true", help="print one JSON object a line")
-    add("--csv", metavar="FILE", help="write a row for each frame")
-    add("--pcap", metavar="FILE", help="write the good frames for Wireshark, as LoRaTap")
-    add("--annotations", metavar="FILE", help="write a new .sigmf-meta that marks the frames")
-
-
-def outputs_from(
-    args: Namespace,
-    *,
-    rate: float,
-    center: float,
-    recording: Recording | None = None,
-    keep: Iterable[str | os.PathLike[str]] = (),
-) -> Outputs:
-    """Opens the files, so call it once all else has been checked."""
-    chosen = _given(args, ("json", "csv", "pcap", "annotations"))
-    return Outputs(**chosen, rate=rate, center=center, recording=recording, keep=keep)
 
 
 def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:

@@ -3,8 +3,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 import time
+from collections.abc import Iterator
 from typing import Any
 
 _DELAY_SECONDS = 1.0  # a short run shows none, and does not pay for importing rich
@@ -36,6 +38,16 @@ class Progress:
         self._bar.start()
         self._bar.refresh()
         self._due = time.monotonic() + _REDRAW_SECONDS
+
+    @contextlib.contextmanager
+    def cleared(self) -> Iterator[None]:
+        self.hide()
+        yield
+
+    def restart(self, total: int | None) -> None:
+        """For the next file."""
+        self.hide()
+        self._total, self._bar = total if sys.stderr.isatty() else None, None
 
     def hide(self) -> None:
         """Clears the line for something else, until the next update."""

@@ -5,14 +5,15 @@ from __future__ import annotations
 
 import csv
 import json
-import math
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from .._outputs import refuse_overwriting
+from .._outputs.keeping import RESULT_TABLE, make_way, refuse_other_kind, refuse_overwriting
+from .._pipeline.outputs import finite
+from .messages import note
 from .values import number, whole_number
 
 _FORMAT_VERSION = 1
@@ -61,6 +62,7 @@ class Results:
         self._writer: csv.DictWriter | None = None
         if args.csv not in (None, "-"):
             _check_folder("--csv", args.csv)
+            refuse_other_kind("--csv", args.csv, RESULT_TABLE)
 
     def __enter__(self) -> Results:
         return self
@@ -80,12 +82,12 @@ class Results:
 
     def write_json(self, fields: Mapping[str, Any]) -> None:
         if self._json:
-            print(json.dumps(_finite({**fields, "format_version": _FORMAT_VERSION})), flush=True)
+            print(json.dumps(finite({**fields, "format_version": _FORMAT_VERSION})), flush=True)
 
     def write_csv(self, fields: Mapping[str, Any]) -> None:
         if self._csv_path is None:
             return
-        row = _finite({**fields, "format_version": _FORMAT_VERSION})
+        row = finite({**fields, "format_version": _FORMAT_VERSION})
         # Opened only now, so that a run that fails at its start leaves an old file as it was.
         if not self._file or not self._writer:
             self._file = _open_csv(self._csv_path)
@@ -96,6 +98,7 @@ class Results:
 
 
 def _open_csv(path: str) -> IO[str]:
+    make_way("--csv", path, RESULT_TABLE, note)
     return sys.stdout if path == "-" else open(path, "w", newline="", encoding="utf-8")
 
 
@@ -109,15 +112,6 @@ def _check_plot(path: str) -> None:
 def _check_folder(option: str, path: str) -> None:
     if not Path(path).parent.is_dir() or Path(path).is_dir():
         raise ValueError(f"{option} {path}: it must name a file in a folder that exists")
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity."""
-    if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _cell(value: Any) -> Any:

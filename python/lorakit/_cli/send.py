@@ -7,14 +7,14 @@ import contextlib
 import time
 from argparse import ArgumentParser, Namespace
 
-from .. import _core
+from .. import _core, _presets
 from .._options import transmitter_settings
-from .._radios import open_transmitter
+from .._radios import FrontEnd, open_transmitter
 from .._radios.duty_cycle import DutyCycle
 from .._radios.soapy_transmitter import TAIL_SECONDS, SoapyTransmitter
 from .._radios.tuning import choose_rate
+from . import message_options, radio_options
 from . import options as shared
-from . import radio_options
 from .messages import note
 
 _LEAST_LEAD_SECONDS = 0.005
@@ -23,6 +23,7 @@ _MOST_LEAD_SECONDS = 3600
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = radio_options.add_radio_arguments(parser).add_argument
+    add("--preset", metavar="NAME", help="the channel and modem of meshtastic-us, meshcore, ...")
     add("--at", type=_instant, metavar="[+]SECONDS", help="start on the radio's clock; +: from now")
     add(
         "--duty-cycle",
@@ -32,16 +33,22 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the share of any hour that may be spent on the air (default: 1)",
     )
     shared.add_transmitter_arguments(parser)
+    message_options.add_building_arguments(parser)
 
 
 def run(args: Namespace) -> int:
     name = radio_options.device_from(args)
-    frequency = args.center if args.channel is None else args.channel
+    options = shared.transmitter_options(args)
+    if args.preset:
+        options = _presets.transmitter_options(args.preset, options)
+    usual = options.pop("channel", args.center)
+    frequency = usual if args.channel is None else args.channel
     if frequency is None:
         raise ValueError("send has no default frequency: give one you may use, as --channel 868.1M")
+    options = message_options.build_messages(args, options)
     payloads = shared.payloads_from(args)
-    options = shared.transmitter_options(args)
-    with contextlib.closing(open_transmitter(name, radio_options.front_end_from(args))) as radio:
+    front_end = FrontEnd(args.gain, args.antenna, args.ppm)
+    with contextlib.closing(open_transmitter(name, front_end)) as radio:
         # On the channel itself, the oscillator's leak and the image stay inside it.
         center = frequency if args.center is None else args.center
         channel = {"frequency": frequency, "bw": options.get("bw", _core.Channel().bw)}

@@ -29,6 +29,11 @@ def _whole_number(text: str, name: str) -> int:
         return _options.integer(text, name)
 
 
+def _ppm(text: str, name: str) -> float | str:
+    ppm = _options.crystal_error(text, name)
+    return "auto" if ppm is None else ppm
+
+
 def _hex_payload(text: str, name: str) -> bytes:
     try:
         return bytes.fromhex(re.sub("(?i)0x|[:,]", " ", text))
@@ -37,6 +42,8 @@ def _hex_payload(text: str, name: str) -> bytes:
 
 
 number = _argument_type(_options.number)
+bandwidth = _argument_type(_options.bandwidth)
+ppm = _argument_type(_ppm)
 whole_number = _argument_type(_whole_number)
 spreading_factors = _argument_type(_options.spreading_factors)
 coding_rate = _argument_type(_options.coding_rate)
