@@ -23,7 +23,8 @@ class Transmission:
 
 
 def duration(length: int, **options: Any) -> float:
-    return len(lorakit.encode(bytes(length), rate=BW, **options)) / BW
+    bw: float = options.get("bw", BW)
+    return len(lorakit.encode(bytes(length), rate=bw, **options)) / bw
 
 
 def record(
@@ -40,7 +41,8 @@ def record(
         t = np.arange(len(burst)) / rate
         turns = rng.random() + t * (one.offset + CARRIER * error + drift * t / 2)
         angle = (2 * np.pi * (turns % 1)).astype(np.float32)
-        burst *= np.float32(10 ** (one.snr / 20)) * (np.cos(angle) + 1j * np.sin(angle))
+        size = np.sqrt(10 ** (one.snr / 10) * one.options.get("bw", BW) / BW)
+        burst *= np.float32(size) * (np.cos(angle) + 1j * np.sin(angle))
         place = samples[int(first) : int(first) + len(burst)]
         place += burst[: len(place)]
     return samples

@@ -14,7 +14,7 @@ from gnuradio.lorakit import _core, _options
 from matplotlib.figure import Figure
 
 SF, LENGTH, SNR_RANGE, CAPTURE_DB = 8, 33, (-5, 15), 6
-LOADS = np.array([0.03, 0.06, 0.1, 0.15, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 16, 20, 25])
+LOADS = np.array([0.03, 0.06, 0.1, 0.15, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 16, 20, 25, 30, 40])
 METHODS = ["cancellation on", "cancellation off", f"{CAPTURE_DB} dB capture rule"]
 
 

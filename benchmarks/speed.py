@@ -1,91 +1,125 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures a gateway's CPU, memory and latency, beside the floor that its FFTs set.
+"""Measures the command's CPU, memory and latency on whole bands, beside another build's.
 
-    scripts/env python3 benchmarks/speed.py
+    scripts/env python3 benchmarks/speed.py [--against OTHER/scripts/run]
 
-Each case is a process of its own, which plays a recording of a few seconds over and over.
+The builds take turns on the same recordings, so that a busy machine slows both alike.
 """
 
 import argparse
-import multiprocessing
-import statistics
+import json
+import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import air
-import fft_floor
 import numpy as np
 from gnuradio.lorakit import _core, _options
 
-SF_SHARES = {7: 0.4, 8: 0.25, 9: 0.15, 10: 0.1, 11: 0.06, 12: 0.04}
+# A child's peak memory starts from its parent's, so a small process stands between.
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000)
+"""
 
 
 @dataclass(frozen=True)
 class Band:
+    rate: float
     channels: int
+    spacing: float
+    bw: float
+    sf_shares: tuple[float, ...]  # from SF7 on
+    direction: str
     frames_per_second: float
     seconds: float
-
-    @property
-    def rate(self) -> float:
-        return 250e3 * self.channels
+    snr_range: float = 25  # dB, from the data sheet's limit up
+    preamble: int = 8
 
     @property
     def offsets(self) -> list[float]:
-        return [200e3 * (n - (self.channels - 1) / 2) for n in range(self.channels)]
+        return [self.spacing * (n - (self.channels - 1) / 2) for n in range(self.channels)]
+
+    @property
+    def arguments(self) -> list[str]:
+        return [
+            f"--rate={self.rate}",
+            f"--bw={self.bw}",
+            f"--sf=7-{6 + len(self.sf_shares)}",
+            f"--direction={self.direction}",
+            f"--preamble={self.preamble}",
+            *(f"--channel={offset}" for offset in self.offsets),
+        ]
 
     def save(self, path: Path) -> None:
         rng, frames = np.random.default_rng(1), []
         for _ in range(round(self.frames_per_second * self.seconds)):
-            sf = int(rng.choice(list(SF_SHARES), p=list(SF_SHARES.values())))
-            options = {"sf": sf, "direction": rng.choice(["up", "down"])}
+            sf = 7 + int(rng.choice(len(self.sf_shares), p=self.sf_shares))
+            direction = rng.choice(["up", "down"]) if self.direction == "both" else self.direction
+            options = {"sf": sf, "bw": self.bw, "direction": direction, "preamble": self.preamble}
             start = rng.uniform(0, self.seconds - air.duration(33, **options))
-            snr = 10 - 2.5 * sf + rng.uniform(0, 25)
+            snr = 10 - 2.5 * sf + rng.uniform(0, self.snr_range)
             frames.append(
                 air.Transmission(rng.bytes(33), start, snr, rng.choice(self.offsets), options)
             )
         air.record(frames, self.rate, self.seconds, rng).tofile(path)
 
 
-@dataclass
+LORAWAN = (0.4, 0.25, 0.15, 0.1, 0.06, 0.04)
+BANDS = {
+    "quiet gateway": Band(2e6, 8, 200e3, 125e3, LORAWAN, "both", 2, 20),
+    "busy gateway": Band(2e6, 8, 200e3, 125e3, LORAWAN, "both", 40, 10),
+    "whole mesh band": Band(30e6, 104, 250e3, 250e3, (0.2,) * 5, "up", 20, 2, 35, preamble=16),
+    "crowded channel": Band(500e3, 1, 0, 125e3, (1,), "up", 110, 5),  # an ALOHA load of 8
+}
+
+
+@dataclass(order=True)
 class Result:
-    cpu: float  # seconds for each second of signal
+    cpu: float  # seconds
     wall: float
     megabytes: float
     frames: int
-    stages: dict[str, float]
 
 
-def peak_megabytes() -> float:
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) / 1000
+def decode(command: str, band: Band, path: Path, threads: int) -> Result:
+    words = [command, "decode", str(path), *band.arguments, f"--threads={threads}", "--json"]
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, "-Sc", MEASURE, *words], capture_output=True, text=True)
+    wall = time.perf_counter() - start
+    if done.returncode:
+        sys.exit(f"{command} failed:\n{done.stderr}")
+    *frames, usage = done.stdout.splitlines()
+    cpu, megabytes = map(float, usage.split())
+    return Result(cpu, wall, megabytes, sum(json.loads(line)["crc"] == "ok" for line in frames))
 
 
-def play(band: Band, path: Path, repeats: int, threads: int) -> Result:
-    settings = _options.receiver_settings(rate=band.rate, channel=band.offsets, threads=threads)
-    piece = memoryview(bytearray(8 * min(int(band.rate / 2), 1 << 21)))  # as the command reads
-    cpu, wall = time.process_time(), time.perf_counter()
-    receiver, frames = _core.Receiver(settings), 0
-    for _ in range(repeats):
-        with path.open("rb") as file:
-            while size := file.readinto(piece):
-                frames += len(air.good_payloads(receiver.push(piece[:size])))
-    frames += len(air.good_payloads(receiver.flush()))
-    seconds = repeats * band.seconds
-    return Result(
-        (time.process_time() - cpu) / seconds,
-        (time.perf_counter() - wall) / seconds,
-        peak_megabytes(),
-        frames,
-        receiver.statistics().seconds,
+def stage_shares(band: Band, path: Path) -> str:
+    sf = list(range(7, 7 + len(band.sf_shares)))
+    settings = _options.receiver_settings(
+        rate=band.rate,
+        channel=band.offsets,
+        bw=band.bw,
+        sf=sf,
+        direction=band.direction,
+        preamble=band.preamble,
+        threads=1,
     )
+    receiver = _core.Receiver(settings)
+    receiver.push(np.fromfile(path, np.complex64))
+    receiver.flush()
+    seconds = receiver.statistics().seconds
+    return ", ".join(f"{name} {part / sum(seconds.values()):.0%}" for name, part in seconds.items())
 
 
 def latency(sf: int) -> float:
-    """The seconds from a lone frame's last sample to its report, at worst, at 2 MS/s."""
-    band, worst = Band(8, 0, 0), 0.0
+    """The seconds from a lone frame's last sample to its report, at worst, in a gateway."""
+    band, worst = BANDS["quiet gateway"], 0.0
     rng = np.random.default_rng(sf)
     for _ in range(4):
         start = rng.uniform(0, 0.03)
@@ -98,50 +132,33 @@ def latency(sf: int) -> float:
     return worst
 
 
-def measure(runs: int) -> tuple[dict[str, Result], float]:
-    quiet, busy, wide = Band(8, 2, 10), Band(8, 40, 10), Band(64, 16, 2.5)
-    cases = {
-        "quiet": (quiet, 1, 1),
-        "quiet, ten times as long": (quiet, 10, 1),
-        "busy": (busy, 1, 1),
-        "busy, two threads": (busy, 1, 2),
-        "quiet, 64 channels": (wide, 4, 1),
-    }
-    results: dict[str, list[Result]] = {name: [] for name in cases}
-    floors = []
-    with tempfile.TemporaryDirectory() as folder:
-        paths = {band: Path(folder, f"{n}.cf32") for n, band in enumerate((quiet, busy, wide))}
-        for band, path in paths.items():
-            band.save(path)
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            for _ in range(runs):
-                floors.append(fft_floor.floor(quiet.rate, air.BW, quiet.channels))
-                for name, (band, repeats, threads) in cases.items():
-                    results[name].append(pool.apply(play, (band, paths[band], repeats, threads)))
-    middle = {
-        name: next(r for r in all_runs if r.wall == statistics.median_low(x.wall for x in all_runs))
-        for name, all_runs in results.items()
-    }
-    return middle, statistics.median(floors)
+def report(band: Band, path: Path, against: str | None, runs: int) -> None:
+    cases = [("lorakit", 1), ("lorakit", 2), *([(against, 1)] if against else [])]
+    rounds = [[decode(command, band, path, n) for command, n in cases] for _ in range(runs)]
+    ones, twos, *others = zip(*rounds, strict=True)
+    one = min(ones)
+    print(f"  {one.cpu / band.seconds:.3f} s of CPU a second, {one.megabytes:.0f} MB")
+    print(f"  {one.frames} frames; {stage_shares(band, path)}")
+    walls = [min(result.wall for result in results) for results in (twos, ones)]
+    print(f"  two threads against one, wall time: {walls[0] / walls[1]:.2f}")
+    for other in map(min, others):
+        print(f"  against the other build, CPU: {one.cpu / other.cpu:.2f}", end=" ")
+        print(f"(it has {other.megabytes:.0f} MB and {other.frames} frames)")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=3, help="the median of this many is reported")
-    results, floor = measure(parser.parse_args().runs)
+    parser.add_argument("--runs", type=int, default=3, help="the fastest of this many is reported")
+    parser.add_argument("--against", metavar="COMMAND", help="the lorakit command of another build")
+    args = parser.parse_args()
 
-    print(f"{_core.vector_kernels()}; FFT floor {floor:.4f} s of CPU for each second")
-    for name, result in results.items():
-        total = sum(result.stages.values())
-        shares = ", ".join(f"{stage} {part / total:.0%}" for stage, part in result.stages.items())
-        print(f"{name:26} {result.cpu:.4f} s/s, {result.megabytes:.0f} MB, {result.frames} frames")
-        print(f"{'':26} {shares}")
-    quiet, long, busy, threaded, wide = results.values()
-    print(f"quiet against the floor       {quiet.cpu / floor:.2f}")
-    print(f"two threads against one, wall {threaded.wall / busy.wall:.2f}")
-    print(f"64 channels against 8         {wide.cpu / quiet.cpu:.2f}")
-    print(f"ten times as long, CPU        {10 * long.cpu / quiet.cpu:.2f}")
-    print(f"ten times as long, memory     {long.megabytes / quiet.megabytes:.2f}")
+    print(_core.vector_kernels())
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "band.cf32")
+        for name, band in BANDS.items():
+            print(name, flush=True)
+            band.save(path)
+            report(band, path, args.against, args.runs)
     for sf in (7, 12):
         limit = 4 * 2**sf / air.BW + 0.02
         print(f"latency at SF{sf}: {latency(sf):.4f} s; 4 symbols and 20 ms are {limit:.4f} s")
