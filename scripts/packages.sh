@@ -8,13 +8,13 @@ apt_product=(g++ cmake ninja-build pkg-config
     python3-cryptography python3-protobuf python3-paho-mqtt python3-zstandard python3-h5py)
 apt_tests=(python3-pytest python3-hypothesis python3-pip python3-distributed libgtest-dev
     libsoapysdr-dev tshark chromium chromium-driver python3-selenium xvfb xauth xdotool
-    fonts-dejavu-core python3-serial python3-requests python3-packaging)
+    fonts-dejavu-core python3-serial python3-requests python3-packaging python3-pytest-xdist)
 # Installing these would enable a service, so the tests get them unpacked in the build folder.
 apt_test_servers=(mosquitto direwolf)
 conda_product=(cxx-compiler cmake ninja pkg-config pybind11 libboost-devel
     scipy matplotlib-base rich tomli soapysdr cryptography protobuf paho-mqtt zstandard h5py)
 conda_tests=(pytest hypothesis pip gtest jsonschema distributed selenium nodejs pyserial requests
-    packaging)
+    packaging pytest-xdist)
 npm_tests=(lora-packet@0.9.3)
 
 as_root() {
