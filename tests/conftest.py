@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import contextlib
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -28,6 +30,20 @@ def shared():
 def command():
     """The path of the lorakit command."""
     return shutil.which("lorakit") or pytest.fail("lorakit is not on PATH: use scripts/test")
+
+
+@pytest.fixture
+def blocked():
+    """The writing end of a pipe that is full, and that nobody reads."""
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    with contextlib.suppress(BlockingIOError):
+        while os.write(writer, bytes(4096)):
+            pass
+    os.set_blocking(writer, True)
+    yield writer
+    os.close(reader)
+    os.close(writer)
 
 
 @pytest.fixture

@@ -1,6 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import contextlib
-import os
 import re
 import socket
 
@@ -106,24 +104,17 @@ def test_a_mistake_is_explained_in_a_line(station, tmp_path, run, arguments, wor
     assert result.returncode == 1 and words in result.stderr and result.stderr.count("\n") == 1
 
 
-def test_the_store_has_every_frame_though_all_else_is_stuck(tmp_path):
+def test_the_store_has_every_frame_though_all_else_is_stuck(blocked, tmp_path):
     payloads = [b"frame %d" % number for number in range(12)]
     recording, path = record(tmp_path / "air", payloads), str(tmp_path / "a.db")
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    with contextlib.suppress(BlockingIOError):
-        while os.write(writer, bytes(4096)):
-            pass
-    os.set_blocking(writer, True)
     outputs = ("--store", path, "--web", 0, "--mqtt", f"mqtt://127.0.0.1:{free_port()}")
     with (
-        listening(tmp_path, recording, *outputs, play="loop,pace=3", stdout=writer) as station,
+        listening(tmp_path, recording, *outputs, play="loop,pace=3", stdout=blocked) as station,
         socket.create_connection(("127.0.0.1", station.port)) as deaf,
     ):
         deaf.sendall(b"GET /page/waterfall?count=4096 HTTP/1.1\r\nHost: localhost\r\n\r\n" * 100)
         shown = until(lambda: station.get("/api/frames")[59:] and station.get("/api/frames"))
         station.stop()
-    os.close(reader), os.close(writer)
 
     assert [bytes.fromhex(frame["payload"]) for frame in shown[:60]] == payloads * 5
     assert list(store.read_frames(path))[:60] == shown[:60]

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`listen` is killed, restarted, and given outputs that do not work."""
 
-import contextlib
 import csv
 import json
 import os
@@ -37,20 +36,6 @@ def listen(tmp_path):
         return list(map(str, ["listen", "--device", radio, *TUNING, "--direction=up", *options]))
 
     return listen
-
-
-@pytest.fixture
-def blocked():
-    """The writing end of a pipe that is full, and that nobody reads."""
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    with contextlib.suppress(BlockingIOError):
-        while os.write(writer, bytes(4096)):
-            pass
-    os.set_blocking(writer, True)
-    yield writer
-    os.close(reader)
-    os.close(writer)
 
 
 def marks_of(path):
