@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from .results import given
+from .values import given
 
 
 def refuse_idle_options(args: Namespace, needs: Iterable[tuple[Iterable[str], Any, str]]) -> None:

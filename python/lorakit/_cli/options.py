@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import os
 from argparse import SUPPRESS, ArgumentParser, Namespace, _AppendAction, _ArgumentGroup
-from collections.abc import Iterable
 from typing import Any
 
 from .._options import check_length
@@ -13,7 +12,7 @@ from .._recordings import Recording
 from .._recordings.playback import open_told
 from . import values
 from .messages import note
-from .values import number, whole_number
+from .values import given, number, whole_number
 
 __all__ = [
     "add_receiver_arguments",
@@ -96,7 +95,7 @@ def add_receiver_arguments(parser: ArgumentParser) -> _ArgumentGroup:
 
 def receiver_options(args: Namespace) -> dict[str, Any]:
     """Only those that were given, so that a preset can fill in the rest."""
-    options = _given(args, (*_SHARED, "channel", "preset", "scan", "implicit", "threads"))
+    options = given(args, (*_SHARED, "channel", "preset", "scan", "implicit", "threads"))
     if "sf" in options:
         options["sf"] = sorted(set(options["sf"]))
     if "channel" in options:
@@ -138,7 +137,7 @@ def add_transmitter_arguments(parser: ArgumentParser) -> None:
 def transmitter_options(args: Namespace) -> dict[str, Any]:
     """Only those that were given, and not the channel, whose meaning is the subcommand's."""
     implicit = {} if args.implicit is None else {"implicit": True}
-    return _given(args, (*_SHARED, "spc", "sx127x")) | implicit
+    return given(args, (*_SHARED, "spc", "sx127x")) | implicit
 
 
 def payloads_from(args: Namespace) -> list[bytes]:
@@ -149,7 +148,3 @@ def payloads_from(args: Namespace) -> list[bytes]:
     if not 0 <= args.gap <= 3600:
         raise ValueError(f"--gap is 0 to 3600 seconds, not {args.gap:g}")
     return list(args.payloads)
-
-
-def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}

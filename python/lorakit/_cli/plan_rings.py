@@ -8,7 +8,8 @@ from typing import Any
 from ..analysis import planning
 from ..analysis.planning import Network, Plan, Ring
 from .progress import Progress
-from .results import Results, given
+from .results import Results
+from .values import given
 
 _ORDINARY = "Ordinary devices and gateway"
 

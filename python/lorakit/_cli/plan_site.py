@@ -11,6 +11,7 @@ from typing import Any
 
 from .._outputs.keeping import Kind, make_way, refuse_other_kind, refuse_overwriting
 from .._outputs.text import safe_text, spreadsheet_text
+from .._pipeline.wording import plural
 from .._recordings.output_file import replace_file
 from ..analysis import _checks, sites
 from ..analysis._site.allocate import OUT_OF_RANGE
@@ -19,7 +20,8 @@ from ..analysis.link import Run
 from ..analysis.sites import SitePlan, Verification
 from .messages import note
 from .progress import Progress
-from .results import Results, _check_folder, given
+from .results import Results, _check_folder
+from .values import given
 
 _TITLES = {
     "ordinary": "Ordinary devices and gateways",
@@ -137,8 +139,8 @@ def _fields(plan: SitePlan, others: dict[str, SitePlan]) -> dict[str, Any]:
 def _lines(plan: SitePlan, others: dict[str, SitePlan]) -> Iterator[str]:
     assumed = plan._model.given
     yield (
-        f"{_counted(len(plan.assignments), 'device')} and "
-        f"{_counted(len(plan.gateways), 'gateway')}, on {_counted(assumed.channels, 'channel')} "
+        f"{plural(len(plan.assignments), 'device')} and "
+        f"{plural(len(plan.gateways), 'gateway')}, on {plural(assumed.channels, 'channel')} "
         f"of {assumed.bw / 1e3:g} kHz\n"
     )
     yield f"{'':32}delivery  worst device  {f'under {100 * assumed.target:g}%':>10}"
@@ -174,13 +176,13 @@ def _by_sf(plan: SitePlan) -> Iterator[str]:
 def _remarks(plan: SitePlan) -> Iterator[str]:
     model = plan._model
     if lost := sum(model.coverage.max(axis=1) < OUT_OF_RANGE):
-        yield f"\nOut of every gateway's range: {_counted(lost, 'device')}. Check the coordinates."
+        yield f"\nOut of every gateway's range: {plural(lost, 'device')}. Check the coordinates."
     duty = model.site.devices.rate * [one.time_on_air for one in plan.assignments]
     limit = model.given.duty_cycle
     if busy := sum(100 * duty > limit):
-        yield f"\nOver the duty cycle even at the lowest SF: {_counted(busy, 'device')}."
+        yield f"\nOver the duty cycle even at the lowest SF: {plural(busy, 'device')}."
     elif limit == 100 and (busy := sum(duty > 0.01)):
-        yield f"\nOn the air over 1% of the time: {_counted(busy, 'device')}. See --duty-cycle."
+        yield f"\nOn the air over 1% of the time: {plural(busy, 'device')}. See --duty-cycle."
 
 
 def _verdict(verified: Verification, seconds: float) -> str:
@@ -188,13 +190,9 @@ def _verdict(verified: Verification, seconds: float) -> str:
         return f"No frame was due in {seconds:g} s; give --verify more seconds."
     return (
         f"This plan with lorakit gateways: {verified.predicted:.1%} predicted, "
-        f"{verified.measured:.1%} measured on {_counted(verified.frames, 'frame')} "
+        f"{verified.measured:.1%} measured on {plural(verified.frames, 'frame')} "
         f"(99% interval {verified.low:.1%} to {verified.high:.1%})"
     )
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'' if count == 1 else 's'}"
 
 
 def _name(name: str) -> str:

@@ -10,7 +10,8 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from .progress import Progress
-from .results import Results, add_result_arguments, add_run_arguments, given
+from .results import Results, add_result_arguments, add_run_arguments
+from .values import given
 
 if TYPE_CHECKING:
     from ..analysis._reproduce.claim import Finding

@@ -42,10 +42,6 @@ def _count(text: str) -> int:
     return int(number(text))
 
 
-def given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
-
-
 class Results:
     """Each row is written at once, so that an interrupted run keeps it."""
 

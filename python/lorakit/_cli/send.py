@@ -9,6 +9,7 @@ from argparse import ArgumentParser, Namespace
 
 from .. import _core, _presets
 from .._options import transmitter_settings
+from .._pipeline.wording import plural
 from .._radios import FrontEnd, open_transmitter
 from .._radios.duty_cycle import DutyCycle
 from .._radios.soapy_transmitter import TAIL_SECONDS, SoapyTransmitter
@@ -62,9 +63,8 @@ def run(args: Namespace) -> int:
         DutyCycle(name, args.duty_cycle, note).reserve(seconds)
         radio.start()
         _transmit(radio, bursts, args.gap, _start_ns(radio, args.at))
-        frames = f"{len(bursts)} frame" + "s" * (len(bursts) > 1)
         tuning = radio_options.describe(radio, frequency, rate, asked)
-        note(f"sent {frames}, {seconds:.3f} s on the air: {tuning}")
+        note(f"sent {plural(len(bursts), 'frame')}, {seconds:.3f} s on the air: {tuning}")
     return 0
 
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from .idle_options import refuse_idle_options
 from .messages import note
 from .progress import Progress
-from .results import Results, add_result_arguments, add_run_arguments, given
-from .values import coding_rate, number, spreading_factors, whole_number
+from .results import Results, add_result_arguments, add_run_arguments
+from .values import coding_rate, given, number, spreading_factors, whole_number
 
 if TYPE_CHECKING:
     from ..analysis.link import Frames, Point, Run, Symbols

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The package's parsers of options, as types for argparse."""
+"""The package's parsers of options, as types for argparse, and the values that were given."""
 
 from __future__ import annotations
 
 import re
-from argparse import ArgumentTypeError
-from collections.abc import Callable
+from argparse import ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import _options
@@ -49,3 +49,7 @@ spreading_factors = _argument_type(_options.spreading_factors)
 coding_rate = _argument_type(_options.coding_rate)
 sync_word = _argument_type(_options.sync_word)
 hex_payload = _argument_type(_hex_payload)
+
+
+def given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}

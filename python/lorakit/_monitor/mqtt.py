@@ -17,6 +17,7 @@ from urllib.parse import unquote, urlsplit
 import paho.mqtt.client as paho
 
 from .._pipeline import Fields, Note, Output
+from .._pipeline.wording import plural
 from .._report import Nodes
 from .keep import forget_silent
 
@@ -131,7 +132,7 @@ class Mqtt(Output):
         if self._is_connected and not self._trouble:
             gone.wait(_PATIENCE_SECONDS)  # or the process may end before paho's thread has said so
         if lost:
-            raise OSError(f"{lost} message{'s' * (lost > 1)} did not reach the broker")
+            raise OSError(f"{plural(lost, 'message')} did not reach the broker")
 
     def _send(self, patient: bool = False) -> None:
         """Frames first, then the nodes that have changed, then the health."""

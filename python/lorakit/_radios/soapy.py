@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+from .._pipeline.wording import plural
 from .device import FrontEnd, RadioAbsent, RadioError, Ranges, in_mega, within
 from .habits import habits_of
 from .soapy_gain import GainControl
@@ -158,7 +159,7 @@ class SoapyChain:
             action = "receive" if self._receives else "transmit"
             raise ValueError(f"{self.name} cannot {action}: choose another --device")
         if count < self.antennas:
-            receivers = f"{count} receiver" + "s" * (count > 1)
+            receivers = plural(count, "receiver")
             raise ValueError(f"{self.name} has {receivers}: give --antennas {count}")
         if self.antennas > 1 and self.habits.separate_streams:
             raise ValueError(f"{self.name} cannot keep its receivers in step: leave out --antennas")

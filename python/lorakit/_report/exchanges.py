@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._pipeline.wording import plural
 from .._protocols import Fields
 
 _ACCEPT_DELAYS_SECONDS = (5, 6)  # from the end of a request to its two receive windows
@@ -80,17 +81,17 @@ class Exchanges:
                 "has_stray_accept" in ledger
             )
             found.append(
-                f"{unanswered} of {_plural(ledger['joins'], 'join request')} got no accept"
+                f"{unanswered} of {plural(ledger['joins'], 'join request')} got no accept"
                 f"{stray}{unheard}"
             )
         if unanswered := count("confirmed", 0) - count("acknowledged", 0):
             found.append(
-                f"{unanswered} of {_plural(ledger['confirmed'], 'confirmed uplink')} got no "
+                f"{unanswered} of {plural(ledger['confirmed'], 'confirmed uplink')} got no "
                 f"acknowledgement{unheard}"
             )
         for name, (noun, sentence) in _FAULTS.items():
             if count(name):
-                found.append(sentence.format(_plural(ledger[name], noun), **ledger))
+                found.append(sentence.format(plural(ledger[name], noun), **ledger))
         found += [f"it refused a {name}" for name in count("refused", [])]
         return found
 
@@ -116,10 +117,6 @@ _FAULTS = {
 
 def figures(ledger: Fields) -> Fields:
     return {name: ledger[name] for name in _FIGURES if name in ledger}
-
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _tally(ledger: Fields, name: str, count: int = 1) -> None:
