@@ -26,4 +26,4 @@ def ppm_found(ppm: float | None) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}" + "s" * (count != 1)
+    return f"{count} {noun}" + ("" if count == 1 else "s")
