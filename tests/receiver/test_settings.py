@@ -46,6 +46,20 @@ def test_a_change_spares_the_frame_under_way_and_holds_for_the_next(sent, told, 
     assert good(sorted(heard, key=lambda frame: frame.time)) == wanted
 
 
+@pytest.mark.parametrize("told", [{"ppm": 6}, {"ppm": -25}, {"center": 868.1e6}], ids=str)
+@pytest.mark.parametrize("into", [0.0003, 0.004, 0.009])
+def test_a_frame_that_both_tunings_hear_across_a_correction_comes_once(told, into):
+    ether, before = Ether(500e3), {"center": 868e6, "sf": 8}
+    ether.send(start=0.05, sf=8)
+    samples, cut = ether.samples(), round((0.05 + into) * ether.rate)
+    one = receiver(ether.rate, **before)
+
+    heard = one.push(samples[:cut]) + one.update(settings(ether.rate, **before | told))
+    heard += one.push(samples[cut:]) + one.flush()
+
+    assert [frame.payload for frame in heard] == ether.sent
+
+
 def test_adding_a_channel_does_not_disturb_the_others():
     ether = Ether(1e6)
     ether.send(snr=-5, start=0.01)

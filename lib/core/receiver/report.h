@@ -14,6 +14,7 @@ struct Report {
     bool is_frame = true;
     std::map<std::string, double> figures = {}; // for the trace
     double corrected_ppm = 0;                   // Tuning::ppm
+    double channel_offset = 0;                  // Tuning::channel_offset
     std::int64_t finished = 0;                  // the stream's sample that brought it
 };
 

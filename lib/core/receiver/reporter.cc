@@ -23,8 +23,13 @@ void Reporter::report(const Candidate& candidate)
         d_counters.count(reason);
     if (!is_frame && !d_controls.trace)
         return;
-    Report& report = d_reports.emplace_back(
-        Report{reason, candidate.outcome.frame, is_frame, {}, d_tuning.ppm, d_now});
+    Report& report = d_reports.emplace_back(Report{reason,
+                                                   candidate.outcome.frame,
+                                                   is_frame,
+                                                   {},
+                                                   d_tuning.ppm,
+                                                   d_tuning.channel_offset,
+                                                   d_now});
     if (d_controls.trace) {
         report.figures = figures_of(candidate.synchronisation);
         report.figures.merge(figures_of(candidate.outcome));
@@ -43,7 +48,8 @@ void Reporter::reject(Reason reason, double start, const Synchronisation& found)
     frame.bw = d_tuning.bw;
     frame.sf = found.sf;
     frame.direction = found.down ? Direction::down : Direction::up;
-    d_reports.push_back({reason, frame, false, figures_of(found), d_tuning.ppm, d_now});
+    d_reports.push_back(
+        {reason, frame, false, figures_of(found), d_tuning.ppm, d_tuning.channel_offset, d_now});
 }
 
 } // namespace lorakit

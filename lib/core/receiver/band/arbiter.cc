@@ -65,15 +65,19 @@ Reason copy_of(const Frame& frame, const Frame& earlier)
 
 void Arbiter::judge(Report& report)
 {
+    // Carriers are compared where they lie in the stream. `frequency` and `cfo` depend on the
+    // centre and the crystal's correction, which can change while a frame is on the air.
+    Frame frame = report.frame;
+    frame.cfo += report.channel_offset - frame.frequency;
     for (const auto& earlier : d_recent)
-        if (const Reason copy = copy_of(report.frame, earlier); copy != Reason::none) {
+        if (const Reason copy = copy_of(frame, earlier); copy != Reason::none) {
             report.reason = copy;
             return;
         }
     // Another channel may want what this one was not asked for.
     const bool unwanted = report.reason == Reason::sync_word || report.reason == Reason::sf ||
                           report.reason == Reason::direction;
-    Frame& kept = d_recent.emplace_back(report.frame);
+    Frame& kept = d_recent.emplace_back(std::move(frame));
     kept.soft = nullptr;
     if (unwanted)
         kept.crc = Crc::bad;
