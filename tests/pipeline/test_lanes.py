@@ -34,7 +34,7 @@ def full_at(*samples):
 
 def test_a_stalled_output_loses_its_own_frames_and_they_are_counted(monkeypatch):
     monkeypatch.setattr(outputs_module, "_QUEUED_FRAMES", 5)
-    monkeypatch.setattr(worker, "_STALLED_SECONDS", 0.2)
+    monkeypatch.setattr(worker, "STALLED_SECONDS", 0.2)
     release, notes = threading.Event(), []
     stalled, quick = Keeper("slow", lambda _: release.wait()), Keeper("quick")
 

@@ -5,16 +5,23 @@ from __future__ import annotations
 
 import contextlib
 import signal
+import time
 from collections.abc import Callable, Iterator
+
+from .._pipeline.interrupts import interrupt
 
 # Outputs are given up well before this. It is for a driver or a disk that never returns.
 _GRACE_SECONDS = 30
+# `timeout` sends its signal twice, and a wrapper may pass on one that we got ourselves.
+_ECHO_SECONDS = 0.2
 
 _gentle_stops: list[Callable[[], None]] = []
+_signalled: list[float] = []  # when each came
 
 
 def stop_on_signals() -> None:
-    """Each raises KeyboardInterrupt."""
+    """Each raises KeyboardInterrupt. The first lets the frames in hand reach the outputs."""
+    _signalled.clear()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as SIGHUP is under nohup
             signal.signal(number, _handle)
@@ -36,6 +43,11 @@ def _handle(number: int, _: object) -> None:
         signal.alarm(_GRACE_SECONDS)
     if number == signal.SIGHUP:  # a closing terminal and its shell each send one
         signal.signal(number, signal.SIG_IGN)
-    if not _gentle_stops:
-        raise KeyboardInterrupt
-    _gentle_stops.pop()()
+    _signalled.append(time.monotonic())
+    is_repeated = len(_signalled) > 1
+    if is_repeated and _signalled[-1] - _signalled[0] < _ECHO_SECONDS:
+        return
+    if _gentle_stops:
+        _gentle_stops.pop()()
+    else:
+        interrupt(at_once=is_repeated)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .. import _core
 from .._protocols import Interpreter
 from .._recordings.utc import format_utc
+from . import interrupts
 from .parts import Fields, Note, Output
 from .wording import explain, plural
 
@@ -43,9 +44,10 @@ class Outputs:
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> None:
-        if kind is KeyboardInterrupt:
-            self.stop_waiting()
-        self.close()
+        with interrupts.held():
+            if kind is KeyboardInterrupt:
+                self.stop_waiting()
+            self.close()
 
     @property
     def ended(self) -> bool:
@@ -66,8 +68,15 @@ class Outputs:
         if not self._lanes:
             return
         fields = self.describe(frame, utc, file)
-        for lane in self._lanes:
-            lane.write(fields, lane.output.write)
+        lanes = iter(self._lanes)
+        try:
+            for lane in lanes:
+                lane.write(fields, lane.output.write)
+        except KeyboardInterrupt:  # one has stalled, and the others still get the frame
+            self.stop_waiting()
+            for lane in lanes:
+                lane.write(fields, lane.output.write)
+            raise
 
     def describe(self, frame: _core.Frame, utc: float | None, file: str | None = None) -> Fields:
         fields = frame_fields(frame, utc, file)
@@ -116,6 +125,7 @@ class _Lane:
         self.ended = self.failed = False
         self._note = note
         self._retries = retries
+        self._is_given_up = False
         self._said: set[str] = set()
         # Each count is kept by one thread.
         self._queued = self._served = self._turned_away = self._unwritten = 0
@@ -132,8 +142,15 @@ class _Lane:
     def write(self, fields: Fields, method: Callable[[Fields], None]) -> None:
         if self.ended:
             return
-        if not self.worker:
-            self._try(method, fields)
+        if self._is_given_up:
+            self._turned_away += 1
+        elif not self.worker:
+            try:
+                self._try(method, fields)
+            except KeyboardInterrupt:
+                self._is_given_up = True
+                self._turned_away += 1
+                raise
         elif self.worker.offer(partial(self._write_queued, fields, method)):
             self._queued += 1
         else:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from .. import _core
+from . import interrupts
 from .outputs import Outputs, finite
 from .parts import Fields, Observer, Piece, Source
 
@@ -50,18 +51,9 @@ class Pipeline:
     def run(self, source: Source, file: str | None = None, until_unread: bool = False) -> None:
         """Frames name `file`. With `until_unread`, the run ends once every output has."""
         try:
-            for batch in self.play(source):
-                self._write(batch, file)
-                if time.monotonic() >= self._window_end:
-                    self.report_health()
-                if until_unread and self.outputs.ended:
-                    return
-        except KeyboardInterrupt:
-            self.outputs.stop_waiting()  # it may be a stalled output that the user gave up on
-            self._write(self._release(math.inf), file)
-            raise
+            with interrupts.held():
+                self._write_all(source, file, until_unread)
         finally:
-            self.report_health()
             for observer in self.observers:
                 observer.finish()
 
@@ -69,7 +61,7 @@ class Pipeline:
         """A list for each piece. If the source fails, what it had given is still decoded."""
         self._source = source
         try:
-            for event in source:
+            for event in interrupts.allowed_between(source):
                 if isinstance(event, _core.ReceiverSettings):
                     yield self.flush()
                     self.tune(event)
@@ -173,10 +165,26 @@ class Pipeline:
         ready, self._held = self._held[:count], self._held[count:]
         return ready
 
+    def _write_all(self, source: Source, file: str | None, until_unread: bool) -> None:
+        try:
+            for batch in self.play(source):
+                self._write(batch, file)
+                if time.monotonic() >= self._window_end:
+                    self.report_health()
+                if until_unread and self.outputs.ended:
+                    return
+        except KeyboardInterrupt:
+            self.outputs.stop_waiting()  # it may be a slow output that the user gave up on
+            self._write(self._release(math.inf), file)
+            raise
+        finally:
+            self.report_health()
+
     def _write(self, batch: list[Heard], file: str | None) -> None:
         for index, (frame, utc) in enumerate(batch):
             try:
                 self.outputs.write(frame, utc, file)
+                interrupts.raise_waiting()
             except KeyboardInterrupt:
                 self._held[:0] = batch[index + 1 :]
                 raise

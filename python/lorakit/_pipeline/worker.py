@@ -8,11 +8,12 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
+from .interrupts import STALLED_SECONDS
+
 Job = Callable[[], object]
 
 _IDLE_SECONDS = 0.25
-_STALLED_SECONDS = 3.0  # at the end of a run, one job may take this long,
-_DRAINING_SECONDS = 8.0  # and all that are left this long
+_DRAINING_SECONDS = 8.0  # at the end of a run, for all the jobs that are left
 
 
 def _nothing() -> None:
@@ -62,7 +63,7 @@ class Worker:
 
     @property
     def is_stalled(self) -> bool:
-        return time.monotonic() - self._progressed > _STALLED_SECONDS
+        return time.monotonic() - self._progressed > STALLED_SECONDS
 
     def _work(self) -> None:
         while True:
