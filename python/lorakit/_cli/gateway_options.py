@@ -15,6 +15,7 @@ from .._radios import FrontEnd, Gain, open_transmitter
 from .._radios.device import Note, parse_address
 from .._radios.duty_cycle import DutyCycle
 from .._radios.stream import Stream
+from .idle_options import refuse_idle_options
 from .radio_options import between, gain
 from .values import number
 
@@ -23,14 +24,6 @@ _RECEIVES_ONLY = (
     ", which only receives: tell the server to give it no downlinks (The Things Stack: downlink "
     "path constraint NEVER; ChirpStack: a tenant of its own, with private downlinks)"
 )
-_NEEDS = {
-    "gateway_id": "forward",
-    "rssi_offset": "forward",
-    "downlink": "forward",
-    "tx_gain": "downlink",
-    "tx_antenna": "downlink",
-    "duty_cycle": "downlink",
-}
 
 
 def add_gateway_arguments(parser: ArgumentParser) -> None:
@@ -62,9 +55,11 @@ def add_gateway_arguments(parser: ArgumentParser) -> None:
 
 
 def check_gateway_arguments(args: Namespace) -> None:
-    for option, needed in _NEEDS.items():
-        if getattr(args, option) is not None and getattr(args, needed) is None:
-            raise ValueError(f"--{option.replace('_', '-')} needs --{needed}")
+    needs = [
+        (("gateway_id", "rssi_offset", "downlink"), args.forward is not None, "needs --forward"),
+        (("tx_gain", "tx_antenna", "duty_cycle"), args.downlink is not None, "needs --downlink"),
+    ]
+    refuse_idle_options(args, needs)
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from .config import add_config_argument
+from .idle_options import refuse_idle_options
 from .values import number
 
 if TYPE_CHECKING:
@@ -99,8 +100,8 @@ def monitor_from(
 
 def _check(args: Namespace) -> None:
     for name, needed in _NEEDS.items():
-        if getattr(args, name) is not None and getattr(args, needed) is None:
-            raise ValueError(f"--{name.replace('_', '-')} does nothing without --{needed}")
+        allowed = getattr(args, needed) is not None
+        refuse_idle_options(args, [([name], allowed, f"does nothing without --{needed}")])
     if args.keep is not None and args.keep <= 0:
         raise ValueError("--keep must be more than 0 days; leave it out to keep every frame")
     if args.snippets_mb is not None and not 0.01 <= args.snippets_mb <= 1e9:
